@@ -78,7 +78,7 @@ async function checkDescriptors() {
   const flags = ['-target', 'x86_64-windows-gnu', '-std=c++17', '-O2', '-ladvapi32', '-o', program];
   execFileSync(findZig(), ['c++', ...sources, ...flags], { cwd: ROOT, stdio: 'inherit' });
   const [user, ...built] = wine([program]).trim().split(/\s+/).slice(-3);
-  const { parseDescriptor } = await source('access/windows-descriptor');
+  const { parseDescriptor } = await source('rules/windows-descriptor');
   const entries = [user, 'S-1-5-18', 'S-1-5-32-544'].map((principal) => ({
     principal,
     allows: true,

@@ -1,11 +1,8 @@
-export { type Audit, auditPrivate, auditPrivateSync } from './audit';
-export { type ChmodOptions, chmod, chmodSync, type ModeChange, type Target } from './chmod';
-export type { FileError } from './errors';
-export { type Executable, ensureExecutable, ensureExecutableSync } from './executable';
-export { type Explanation, explainAccess, explainAccessSync } from './explain';
-export type { Finding, FindingCode } from './finding';
+export { type Audit, auditPrivate, auditPrivateSync } from './api/audit';
+export { type ChmodOptions, chmod, chmodSync, type ModeChange, type Target } from './api/chmod';
+export { type Executable, ensureExecutable, ensureExecutableSync } from './api/executable';
+export { type Explanation, explainAccess, explainAccessSync } from './api/explain';
 export {
-  type Access,
   canExecute,
   canExecuteSync,
   canRead,
@@ -20,19 +17,9 @@ export {
   setReadOnlySync,
   setWritable,
   setWritableSync,
-} from './flags';
-export { type MkdirOptions, mkdirExact, mkdirExactSync } from './mkdir';
-export {
-  type ApplyModeOptions,
-  applyMode,
-  formatMode,
-  type Mode,
-  type ModeStyle,
-  parseMode,
-} from './mode';
-export type { EntryType } from './outcome';
-export type { Path } from './paths';
-export { makePrivate, makePrivateSync, type PrivateOptions } from './private';
+} from './api/flags';
+export { type MkdirOptions, mkdirExact, mkdirExactSync } from './api/mkdir';
+export { makePrivate, makePrivateSync, type PrivateOptions } from './api/private';
 export {
   chmodTree,
   chmodTreeSync,
@@ -41,7 +28,20 @@ export {
   type TreeError,
   type TreeMode,
   type TreeOptions,
-} from './tree';
-export { getUmask, setUmask } from './umask';
-export type { TreeSummary } from './walk';
-export { type WriteFileOptions, writeFileExact, writeFileExactSync } from './write-file';
+} from './api/tree';
+export { getUmask, setUmask } from './api/umask';
+export { type WriteFileOptions, writeFileExact, writeFileExactSync } from './api/write-file';
+export type { FileError } from './core/errors';
+export type { EntryType } from './core/outcome';
+export type { Path } from './core/paths';
+export type { Access } from './core/rights';
+export {
+  type ApplyModeOptions,
+  applyMode,
+  formatMode,
+  type Mode,
+  type ModeStyle,
+  parseMode,
+} from './mode';
+export type { Finding, FindingCode } from './rules/finding';
+export type { TreeSummary } from './vm/walk';

@@ -78,7 +78,7 @@ test(
   "the rules for macOS read an ACL before the mode's bits",
   needs('source', 'posix'),
   async () => {
-    const rules = (await source('access/darwin')).darwinRules({
+    const rules = (await source('rules/darwin')).darwinRules({
       uid: 501,
       groups: [20],
       principals: [ME, EVERYONE],
@@ -134,7 +134,7 @@ test(
 );
 
 test('the rules for Windows read the owner and the DACL', needs('source', 'posix'), async () => {
-  const rules = (await source('access/windows')).windowsRules({ principals: [USER, 'S-1-1-0'] });
+  const rules = (await source('rules/windows')).windowsRules({ principals: [USER, 'S-1-1-0'] });
   const plus = (type, flags, mask) => [[type, flags, mask, 'S-1-1-0'], ...PRIVATE];
   for (const [owner, entries, exposures, takeovers, denial] of [
     [USER, PRIVATE, [], []],
@@ -183,9 +183,9 @@ test(
   needs('source', 'posix'),
   async () => {
     for (const [parse, valid] of [
-      [(await source('access/posix-acl')).parsePosixAcl, posixAcl],
-      [(await source('access/darwin')).parseDarwinAcl, filesec([ME, 1, 2], [EVERYONE, 2, 16])],
-      [(await source('access/windows-descriptor')).parseDescriptor, descriptor(USER, PRIVATE)],
+      [(await source('rules/posix-acl')).parsePosixAcl, posixAcl],
+      [(await source('rules/darwin')).parseDarwinAcl, filesec([ME, 1, 2], [EVERYONE, 2, 16])],
+      [(await source('rules/windows-descriptor')).parseDescriptor, descriptor(USER, PRIVATE)],
     ]) {
       const outcomes = new Set();
       const edits = fc.array(fc.tuple(fc.nat(valid.length - 1), fc.nat(255)), { maxLength: 4 });
@@ -212,7 +212,7 @@ test(
   'fuzz: a #! line gives an interpreter from its first line alone',
   needs('source', 'posix'),
   async () => {
-    const { parseShebang } = await source('shebang');
+    const { parseShebang } = await source('inspect/shebang');
     assert.deepEqual(parseShebang('#! /bin/sh\t-e  \nx'), {
       interpreter: '/bin/sh',
       argument: '-e',
@@ -242,7 +242,7 @@ test(
   'fuzz: a shell reads any quoted name back as the same bytes',
   needs('source', 'posix', 'bash'),
   async () => {
-    const { quote, shellQuote } = await source('quote');
+    const { quote, shellQuote } = await source('portable/quote');
     const piece = fc.constantFrom(
       ...'\'"`$\\!%-* \n\r\t\x1b\x7fé\u202e\u0085😀',
       Buffer.of(0xff),

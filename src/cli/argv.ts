@@ -1,6 +1,6 @@
 // Node decodes its arguments as UTF-8, which turns any other byte into U+FFFD: another name.
 import { readFileSync } from 'node:fs';
-import { type CheckedPath, fromRaw, WINDOWS } from '../paths';
+import { type CheckedPath, fromRaw, WINDOWS } from '../core/paths';
 
 export interface Argument {
   text: string;

@@ -1,5 +1,5 @@
 // GNU chmod's command line. util.parseArgs has no abbreviations, and would take `-w` for a flag.
-import { quote } from '../quote';
+import { quote } from '../portable/quote';
 import type { Argument } from './argv';
 import { UsageError } from './output';
 

@@ -1,8 +1,8 @@
 // What the chmod command prints, in the shapes that scripts know from GNU chmod.
-import { systemCode } from '../errno';
+import { systemCode } from '../core/errno';
 import type { FileError, SkippedEntry, TreeEntry } from '../index';
 import { lsText, modeLabel } from '../mode/format';
-import { type Name, quote } from '../quote';
+import { type Name, quote } from '../portable/quote';
 
 // Where the C library's wording is not libuv's.
 const REASONS: Record<string, string> = {

@@ -1,5 +1,6 @@
 // `posix-perms chmod`: GNU chmod's behaviour, over chmodTree.
 import { statSync } from 'node:fs';
+import { type CheckedPath, fromRaw, splitNames, toRaw, WINDOWS } from '../core/paths';
 import {
   applyMode,
   chmodTree,
@@ -10,8 +11,7 @@ import {
   type TreeOptions,
   type TreeSummary,
 } from '../index';
-import { type CheckedPath, fromRaw, splitNames, toRaw, WINDOWS } from '../paths';
-import { type Name, quote } from '../quote';
+import { type Name, quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import { type ChmodArguments, parseChmodArguments } from './chmod-arguments';
 import { entryLine, failureLines, reason, skipLine, surpriseLine } from './chmod-lines';

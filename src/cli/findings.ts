@@ -1,8 +1,8 @@
 // `posix-perms audit` and `posix-perms explain`.
 import { parseArgs } from 'node:util';
+import type { CheckedPath } from '../core/paths';
 import { type Access, auditPrivate, explainAccess, type Finding } from '../index';
-import type { CheckedPath } from '../paths';
-import { quote } from '../quote';
+import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import { AUDIT_HELP, EXPLAIN_HELP } from './help';
 import { type Output, UsageError } from './output';

@@ -1,5 +1,5 @@
 import type { FileError } from '../index';
-import { quote } from '../quote';
+import { quote } from '../portable/quote';
 import { type Argument, readArguments } from './argv';
 import { chmodCommand } from './chmod';
 import { reason } from './chmod-lines';

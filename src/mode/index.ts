@@ -1,5 +1,5 @@
 // The `posix-perms/mode` entry point. Nothing that it imports may need Node.
-import { boolean, describe, integer, oneOf, optionsReader } from '../arguments';
+import { boolean, describe, integer, oneOf, optionsReader } from '../portable/arguments';
 import { lsText, octalText, symbolicText } from './format';
 import { compile, compileText, invalidMode, permissionBits } from './parse';
 import { evaluate, type Mode } from './program';

@@ -1,6 +1,6 @@
 // Turns whatever a caller passes as a mode into a program, or refuses it.
-import { describe } from '../arguments';
-import { quote } from '../quote';
+import { describe } from '../portable/arguments';
+import { quote } from '../portable/quote';
 import { lsText, octalText } from './format';
 import { Mismatch, readChmod, readLs } from './grammar';
 import { ALL, evaluate, exactly, type Program } from './program';

@@ -1,0 +1,94 @@
+import { codeOf } from '../core/errno';
+import { fileError, systemError } from '../core/errors';
+import { type Outcome, Restriction, wasReached } from '../core/outcome';
+import { absolute, checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
+import { runAsync, runSync, type Steps } from '../core/steps';
+import { intoArchive, isPacked } from '../inspect/asar';
+import { currentCaller } from '../inspect/caller';
+import { whyDenied } from '../inspect/denial';
+import { modeLabel } from '../mode/format';
+import { invalidValue } from '../portable/arguments';
+import { quote } from '../portable/quote';
+import * as vm from '../vm/vm-file';
+import { chmodSteps } from './chmod';
+import { can } from './flags';
+
+export interface Executable {
+  /** Absolute, so that `spawn` does not search PATH for it. */
+  path: string;
+  changed: boolean;
+}
+
+function* locate(path: unknown): Steps<Outcome> {
+  const given = absolute(toRaw(checkPath(path)));
+  if (typeof fromRaw(given) !== 'string') {
+    throw invalidValue(`"path" must be UTF-8, or Node cannot spawn it: ${quoteRaw(given)}`);
+  }
+  const archived = yield* intoArchive(given);
+  const file = yield* vm.inspect(archived?.unpacked ?? given, { follow: true, thorough: true });
+  if (wasReached(file)) return file;
+  if (archived && codeOf(file.errno) === 'ENOENT' && (yield* isPacked(archived))) {
+    const message =
+      `${quoteRaw(given)} is packed inside the archive, where the system cannot run it. ` +
+      'List it under asarUnpack (electron-builder) or asar.unpack (Forge)';
+    throw fileError('ERR_PACKED_IN_ASAR', message, fromRaw(given));
+  }
+  const code = codeOf(file.errno);
+  const cause = code === 'EACCES' ? yield* whyDenied(file.path, 'execute', code) : undefined;
+  throw systemError(file.errno, 'stat', fromRaw(file.path), cause?.message);
+}
+
+/** Refuses beforehand where a chmod would fail, or would change the file and still not help. */
+function refuseIfHopeless({ restrictions, uid, gid, mode }: Outcome, path: string): void {
+  const refuse = (code: string, syscall: string, why: string): never => {
+    throw systemError(code, syscall, path, why);
+  };
+  const { uid: user, groups } = currentCaller();
+  if (restrictions & Restriction.noExecMount) {
+    refuse('EACCES', 'access', 'its filesystem is mounted noexec. Copy it to another one');
+  }
+  if (restrictions & Restriction.readOnlyMount) {
+    refuse('EROFS', 'chmod', 'it is on a read-only mount. Set the execute bit when packaging');
+  }
+  if (restrictions & Restriction.immutable) refuse('EPERM', 'chmod', 'it is marked immutable');
+  if (user !== 0 && uid !== user) {
+    refuse('EPERM', 'chmod', `it belongs to another user (${uid}), who must make it executable`);
+  }
+  if (user !== 0 && mode & 0o2000 && !groups.includes(gid)) {
+    refuse('EPERM', 'chmod', `it would lose its set-group-id bit, as you are not in group ${gid}`);
+  }
+  if ((mode & (user === 0 ? 0o444 : 0o400)) === 0) {
+    refuse(
+      'EACCES',
+      'access',
+      `its mode is ${modeLabel(mode)}, and x is added only where r is set`,
+    );
+  }
+}
+
+function* executableSteps(given: unknown): Steps<Executable> {
+  const file = yield* locate(given);
+  const path = fromRaw(file.path).toString();
+  if (file.type !== 'file') {
+    throw fileError('ERR_NOT_REGULAR_FILE', `${quote(path)} is not a regular file`, path);
+  }
+  if (yield* can(path, 'execute')) return { path, changed: false };
+  refuseIfHopeless(file, path);
+  const { changed } = yield* chmodSteps(path, `+${((file.mode & 0o444) >> 2).toString(8)}`);
+  if (yield* can(path, 'execute')) return { path, changed };
+  const { message } = yield* whyDenied(file.path, 'execute', 'EACCES');
+  throw systemError('EACCES', 'access', path, message);
+}
+
+/**
+ * Returns a path that can be spawned. It maps `app.asar/…` to `app.asar.unpacked/…` and, only if
+ * the file is not executable yet, adds `x` wherever `r` is set.
+ */
+export function ensureExecutable(path: Path): Promise<Executable> {
+  return runAsync(executableSteps(path));
+}
+
+/** The synchronous {@link ensureExecutable}. */
+export function ensureExecutableSync(path: Path): Executable {
+  return runSync(executableSteps(path));
+}

@@ -1,0 +1,115 @@
+// The setters and tests of java.io.File, as GNU Classpath's VMFile has them.
+
+import { codeOf } from '../core/errno';
+import { systemError } from '../core/errors';
+import { checkPath, type Path } from '../core/paths';
+import { type Access, RIGHTS } from '../core/rights';
+import { runAsync, runSync, type Steps } from '../core/steps';
+import { boolean } from '../portable/arguments';
+import * as vm from '../vm/vm-file';
+import { chmodSteps, type ModeChange, type Target } from './chmod';
+
+const readFlag = boolean(true);
+
+function* set(
+  target: Target,
+  bit: string,
+  enabled: unknown,
+  ownerOnly: unknown,
+): Steps<ModeChange> {
+  const who = readFlag(ownerOnly, 'ownerOnly') ? 'u' : 'a';
+  return yield* chmodSteps(target, who + (readFlag(enabled, 'enabled') ? '+' : '-') + bit);
+}
+
+/** The answers that mean "no", as against "something is broken". */
+export const REFUSALS = ['EACCES', 'EPERM', 'EROFS', 'ETXTBSY', 'ENOENT', 'ENOTDIR', 'ELOOP'];
+
+export function* can(path: unknown, access: Access): Steps<boolean> {
+  const checked = checkPath(path);
+  const errno = yield* vm.access(checked, RIGHTS[access]);
+  if (errno !== 0 && !REFUSALS.includes(codeOf(errno))) throw systemError(errno, 'access', checked);
+  return errno === 0;
+}
+
+/**
+ * Sets or clears the read bit: `u±r`, or `a±r` when `ownerOnly` is false.
+ * `ownerOnly` means "change only the owner's bit", not "make private": for that, see `makePrivate`.
+ */
+export function setReadable(target: Target, enabled = true, ownerOnly = true): Promise<ModeChange> {
+  return runAsync(set(target, 'r', enabled, ownerOnly));
+}
+
+/** The synchronous {@link setReadable}. `ownerOnly` does not make private: see `makePrivate`. */
+export function setReadableSync(target: Target, enabled = true, ownerOnly = true): ModeChange {
+  return runSync(set(target, 'r', enabled, ownerOnly));
+}
+
+/**
+ * Sets or clears the write bit: `u±w`, or `a±w` when `ownerOnly` is false.
+ * `ownerOnly` means "change only the owner's bit", not "make private": for that, see `makePrivate`.
+ */
+export function setWritable(target: Target, enabled = true, ownerOnly = true): Promise<ModeChange> {
+  return runAsync(set(target, 'w', enabled, ownerOnly));
+}
+
+/** The synchronous {@link setWritable}. `ownerOnly` does not make private: see `makePrivate`. */
+export function setWritableSync(target: Target, enabled = true, ownerOnly = true): ModeChange {
+  return runSync(set(target, 'w', enabled, ownerOnly));
+}
+
+/**
+ * Sets or clears the execute bit: `u±x`, or `a±x` when `ownerOnly` is false.
+ * `ownerOnly` means "change only the owner's bit", not "make private": for that, see `makePrivate`.
+ */
+export function setExecutable(
+  target: Target,
+  enabled = true,
+  ownerOnly = true,
+): Promise<ModeChange> {
+  return runAsync(set(target, 'x', enabled, ownerOnly));
+}
+
+/** The synchronous {@link setExecutable}. `ownerOnly` does not make private: see `makePrivate`. */
+export function setExecutableSync(target: Target, enabled = true, ownerOnly = true): ModeChange {
+  return runSync(set(target, 'x', enabled, ownerOnly));
+}
+
+/** Clears every write bit: `a-w`. */
+export function setReadOnly(target: Target): Promise<ModeChange> {
+  return runAsync(chmodSteps(target, 'a-w'));
+}
+
+/** The synchronous {@link setReadOnly}. */
+export function setReadOnlySync(target: Target): ModeChange {
+  return runSync(chmodSteps(target, 'a-w'));
+}
+
+/** Whether the system lets the effective user read the path. False if it is missing. */
+export function canRead(path: Path): Promise<boolean> {
+  return runAsync(can(path, 'read'));
+}
+
+/** The synchronous {@link canRead}. */
+export function canReadSync(path: Path): boolean {
+  return runSync(can(path, 'read'));
+}
+
+/** Whether the system lets the effective user write the path. False if it is missing. */
+export function canWrite(path: Path): Promise<boolean> {
+  return runAsync(can(path, 'write'));
+}
+
+/** The synchronous {@link canWrite}. */
+export function canWriteSync(path: Path): boolean {
+  return runSync(can(path, 'write'));
+}
+
+/** Whether the system lets the effective user execute the path. False if it is missing. */
+export function canExecute(path: Path): Promise<boolean> {
+  return runAsync(can(path, 'execute'));
+}
+
+/** The synchronous {@link canExecute}. */
+export function canExecuteSync(path: Path): boolean {
+  return runSync(can(path, 'execute'));
+}

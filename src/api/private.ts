@@ -1,0 +1,42 @@
+import { checkPath, type Path } from '../core/paths';
+import { perform, runAsync, runSync, type Steps } from '../core/steps';
+import { compile } from '../mode/parse';
+import { boolean, optionsReader } from '../portable/arguments';
+import * as vm from '../vm/vm-file';
+import { defaultPlan, rootAbove } from '../vm/walk';
+import { modeChange } from './chmod';
+import { changeTree } from './tree';
+
+export interface PrivateOptions {
+  /** Include all that lies below a directory. No link inside it is followed. Default: false. */
+  recursive?: boolean | undefined;
+}
+
+export const readPrivateOptions = optionsReader({ recursive: boolean(false) });
+
+function* privateSteps(path: unknown, options: unknown): Steps<{ changed: boolean }> {
+  const root = checkPath(path);
+  const { recursive } = readPrivateOptions(options);
+  const { steps } = compile('go-rwx');
+  const flags = vm.Change.skipUnchanged | vm.Change.verify | vm.Change.resetAcl;
+  if (!recursive) {
+    const reply = yield* perform(vm.chmod(root, true, steps, 0, flags));
+    return { changed: modeChange(reply, root).changed };
+  }
+  const change = { files: steps, directories: steps, umask: 0, flags };
+  const summary = yield* changeTree({ ...defaultPlan(root), preserved: rootAbove(root), change });
+  return { changed: summary.changed > 0 };
+}
+
+/**
+ * Removes all group and other access and every ACL entry, and keeps the owner's bits.
+ * On Windows it sets a protected DACL for the user, SYSTEM and Administrators.
+ */
+export function makePrivate(path: Path, options?: PrivateOptions): Promise<{ changed: boolean }> {
+  return runAsync(privateSteps(path, options));
+}
+
+/** The synchronous {@link makePrivate}. */
+export function makePrivateSync(path: Path, options?: PrivateOptions): { changed: boolean } {
+  return runSync(privateSteps(path, options));
+}

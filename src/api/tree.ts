@@ -1,0 +1,188 @@
+import { type FileError, outcomeError, withCode } from '../core/errors';
+import { type EntryType, Flag, type Outcome } from '../core/outcome';
+import { checkPath, fromRaw, type Path } from '../core/paths';
+import { runAsync, runSync, type Steps } from '../core/steps';
+import { compile, invalidMode } from '../mode/parse';
+import type { Mode, Program } from '../mode/program';
+import {
+  boolean,
+  callback,
+  integer,
+  invalidType,
+  oneOf,
+  optionsReader,
+} from '../portable/arguments';
+import { quote } from '../portable/quote';
+import * as vm from '../vm/vm-file';
+import { defaultPlan, rootAbove, type TreeSummary, walk } from '../vm/walk';
+import type { ModeChange } from './chmod';
+import { getUmask, umaskOption } from './umask';
+
+/** One mode for all, or one for each kind. A kind that is left out is left alone. */
+export type TreeMode = Mode | { files?: Mode | undefined; directories?: Mode | undefined };
+
+export interface TreeEntry extends ModeChange {
+  /** Bytes when the name is not UTF-8. */
+  path: string | Uint8Array;
+  type: EntryType;
+}
+
+export interface SkippedEntry {
+  path: string | Uint8Array;
+  reason: 'link' | 'mount';
+}
+
+export interface TreeOptions {
+  /** Which links to follow: chmod's -H (`'root'`, the default), -P and -L. */
+  followSymlinks?: 'root' | 'never' | 'always' | undefined;
+  /** With false, a followed link's target is walked but is not itself changed. Default: true. */
+  dereference?: boolean | undefined;
+  /** Make no chmod call for an entry that is already right. Default: true. */
+  skipUnchanged?: boolean | undefined;
+  /** Read back the first of each kind of change on each filesystem. Default: true. */
+  verify?: boolean | undefined;
+  /** Report what would change, and change nothing. Default: false. */
+  dryRun?: boolean | undefined;
+  /** Leave mount points, and all below them, alone. Default: false. */
+  oneFileSystem?: boolean | undefined;
+  /** Refuse to walk `/`, by whatever name. Default: true. */
+  preserveRoot?: boolean | undefined;
+  /** How many levels to go below the root. 0 changes the root alone. Default: no limit. */
+  maxDepth?: number | undefined;
+  /** Stands in for the process's mask. */
+  umask?: number | undefined;
+  /** From 1 to 256. Default: one for each core, up to 8. */
+  threads?: number | undefined;
+  signal?: AbortSignal | undefined;
+  /** Called a few times a second, and at the end. */
+  onProgress?: ((summary: TreeSummary) => unknown) | undefined;
+  /** Called for each entry that was neither skipped nor failed, in no fixed order. */
+  onEntry?: ((entry: TreeEntry) => unknown) | undefined;
+  onSkip?: ((entry: SkippedEntry) => unknown) | undefined;
+  /** Called for every failure as it happens, beyond the first 1,000 too. */
+  onError?: ((error: FileError) => unknown) | undefined;
+}
+
+/** Some entries could not be changed. The rest were. */
+export interface TreeError extends AggregateError {
+  code: 'ERR_TREE_INCOMPLETE';
+  summary: TreeSummary;
+  errors: FileError[];
+}
+
+const MOST_ERRORS = 1000;
+const LEAVE_ALONE: Program = { steps: '', usesUmask: false };
+
+function readSignal(value: unknown, name: string): AbortSignal | undefined {
+  const { aborted, addEventListener } = Object(value);
+  const isSignal = typeof aborted === 'boolean' && typeof addEventListener === 'function';
+  if (value === undefined || isSignal) {
+    return value as AbortSignal | undefined;
+  }
+  throw invalidType(name, 'an AbortSignal', value);
+}
+
+const readOptions = optionsReader({
+  followSymlinks: oneOf('root', 'never', 'always'),
+  dereference: boolean(true),
+  skipUnchanged: boolean(true),
+  verify: boolean(true),
+  dryRun: boolean(false),
+  oneFileSystem: boolean(false),
+  preserveRoot: boolean(true),
+  maxDepth: integer(0, vm.NO_MAX_DEPTH, vm.NO_MAX_DEPTH),
+  umask: umaskOption,
+  threads: integer(1, 256, undefined),
+  signal: readSignal,
+  onProgress: callback<TreeSummary>(),
+  onEntry: callback<TreeEntry>(),
+  onSkip: callback<SkippedEntry>(),
+  onError: callback<FileError>(),
+});
+
+const optionalMode = (mode: unknown): Program => (mode === undefined ? LEAVE_ALONE : compile(mode));
+const readKinds = optionsReader({ files: optionalMode, directories: optionalMode }, 'mode');
+
+function readMode(mode: unknown): { files: Program; directories: Program } {
+  if (typeof mode !== 'object' || mode === null || Array.isArray(mode)) {
+    const program = compile(mode);
+    return { files: program, directories: program };
+  }
+  const kinds = readKinds(mode);
+  if (kinds.files.steps || kinds.directories.steps) return kinds;
+  throw invalidMode(TypeError, 'Invalid mode: give "files", "directories" or both');
+}
+
+function entryError(outcome: Outcome): FileError {
+  const error = outcomeError(outcome, fromRaw(outcome.path));
+  if (outcome.syscall !== 'chmod' || error.errno === undefined) return error;
+  return Object.assign(error, { requested: outcome.requested, actual: outcome.after });
+}
+
+/** Walks to the end whatever fails on the way, and then throws for all failures at once. */
+export function* changeTree(plan: vm.WalkPlan, options: TreeOptions = {}): Steps<TreeSummary> {
+  const { onEntry, onSkip, onError, onProgress, signal } = options;
+  const errors: FileError[] = [];
+  const onOutcome = (outcome: Outcome): unknown => {
+    const { flags, type, mode: before, after } = outcome;
+    if (flags & Flag.endsWalk) throw entryError(outcome);
+    if (outcome.errno !== 0) {
+      const kept = errors.length < MOST_ERRORS;
+      if (!kept && !onError) return undefined;
+      const error = entryError(outcome);
+      if (kept) errors.push(error);
+      return onError?.(error);
+    }
+    const path = fromRaw(outcome.path);
+    if (flags & Flag.skipped) return onSkip?.({ path, reason: type === 'link' ? type : 'mount' });
+    return onEntry?.({ path, type, before, after, changed: (flags & Flag.changed) !== 0 });
+  };
+
+  const summary = yield* walk(plan, { onOutcome, onProgress, signal });
+  if (summary.failed === 0) return summary;
+  const code = 'ERR_TREE_INCOMPLETE';
+  const count = summary.failed === 1 ? '1 failure' : `${summary.failed} failures`;
+  const message = `${code}: ${count} in ${quote(plan.root)}. The first: ${errors[0]?.message}`;
+  throw withCode(new AggregateError(errors, message), code, { summary, path: plan.root });
+}
+
+function* treeSteps(path: unknown, mode: unknown, given: unknown): Steps<TreeSummary> {
+  const root = checkPath(path);
+  const { files, directories } = readMode(mode);
+  const options = readOptions(given);
+  const defaults = defaultPlan(root);
+  const change = {
+    files: files.steps,
+    directories: directories.steps,
+    umask: files.usesUmask || directories.usesUmask ? (options.umask ?? getUmask()) : 0,
+    flags:
+      (options.skipUnchanged ? vm.Change.skipUnchanged : 0) |
+      (options.verify ? vm.Change.verify : 0) |
+      (options.dryRun ? vm.Change.dryRun : 0),
+  };
+  const plan = {
+    root,
+    preserved: options.preserveRoot && options.maxDepth > 0 ? rootAbove(root) : '',
+    follow: options.followSymlinks,
+    dereference: options.dereference,
+    oneFileSystem: options.oneFileSystem,
+    reportAll: Boolean(options.onEntry ?? options.onSkip),
+    maxDepth: options.maxDepth,
+    threads: options.threads ?? defaults.threads,
+    change,
+  };
+  return yield* changeTree(plan, options);
+}
+
+/**
+ * `chmod -R` on several threads. Unless `followSymlinks` is `'always'`, no link inside the tree
+ * can lead it out. A failure does not stop it: they all come at the end, as a {@link TreeError}.
+ */
+export function chmodTree(path: Path, mode: TreeMode, options?: TreeOptions): Promise<TreeSummary> {
+  return runAsync(treeSteps(path, mode, options));
+}
+
+/** The synchronous {@link chmodTree}. */
+export function chmodTreeSync(path: Path, mode: TreeMode, options?: TreeOptions): TreeSummary {
+  return runSync(treeSteps(path, mode, options));
+}

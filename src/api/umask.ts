@@ -1,0 +1,50 @@
+import { codeOf } from '../core/errno';
+import { systemError } from '../core/errors';
+import { unpackOne } from '../core/outcome';
+import { OCTAL_START } from '../mode/grammar';
+import { compile, invalidMode } from '../mode/parse';
+import { evaluate, type Mode } from '../mode/program';
+import { integer } from '../portable/arguments';
+import { quote } from '../portable/quote';
+import * as vm from '../vm/vm-file';
+
+export const umaskOption = integer(0, 0o777, undefined);
+
+/** Reads the process's mask from any thread. Unlike `process.umask()`, it never writes it. */
+export function getUmask(): number {
+  const mask = vm.getUmask();
+  if (typeof mask === 'number') return mask;
+  const { errno, syscall } = unpackOne(mask);
+  // Windows has no mask of its own: the C runtime inside Node keeps one.
+  if (codeOf(errno) === 'ENOSYS' && syscall === 'umask') return process.umask();
+  const hint = 'the umask could not be read. Make TMPDIR writable, or pass the umask option';
+  throw systemError(errno, syscall, undefined, hint);
+}
+
+function maskBits(mask: Mode): number {
+  const program = compile(mask);
+  if (typeof mask === 'number') return mask;
+  if (OCTAL_START.test(mask.trim())) return evaluate(program, 0, false, 0);
+  if (/\d/.test(mask)) {
+    const message = `Invalid umask ${quote(mask)}: write either octal digits or letters`;
+    throw invalidMode(TypeError, message);
+  }
+  // Letters say what is allowed, as in the shell.
+  return evaluate(program, getUmask() ^ 0o777, false, 0) ^ 0o777;
+}
+
+/**
+ * Sets the process's mask and returns the previous one. Takes `0o027`, `'027'` or the shell's
+ * `'u=rwx,g=rx,o='`. In a worker it throws `ERR_WORKER_UNSUPPORTED_OPERATION`.
+ */
+export function setUmask(mask: Mode): number {
+  const bits = maskBits(mask);
+  if (bits > 0o777) {
+    const given = typeof mask === 'string' ? quote(mask) : `0o${mask.toString(8)}`;
+    throw invalidMode(
+      RangeError,
+      `Invalid umask ${given}: a mask has only read, write and execute bits`,
+    );
+  }
+  return process.umask(bits);
+}

@@ -1,0 +1,116 @@
+// macOS: the mode bits, and an ACL that is consulted before them. See <sys/kauth.h>.
+
+import { type Outcome, Restriction } from '../core/outcome';
+import type { Fault } from './finding';
+import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
+import { posixRules } from './posix';
+import type { AccessRules, Caller } from './rules';
+
+const MAGIC = 0x012cc16d;
+const NO_ACL = 0xffffffff;
+const HEADER = 44;
+const ENTRY = 24;
+const Kind = { permit: 1, deny: 2 };
+const ONLY_INHERIT = 1 << 8;
+
+const RIGHTS = { read: 1 << 1, write: 1 << 2, execute: 1 << 3 };
+const GENERIC = { all: 1 << 21, execute: 1 << 22, write: 1 << 23, read: 1 << 24 };
+// Delete, delete a child, change the ACL, take ownership.
+const TAKEOVER = (1 << 4) | (1 << 6) | (1 << 12) | (1 << 13);
+const ROOT = 'FFFFEEEE-DDDD-CCCC-BBBB-AAAA00000000';
+
+function expandGeneric(rights: number): number {
+  if (rights & GENERIC.all) return -1;
+  let expanded = rights;
+  if (rights & GENERIC.read) expanded |= RIGHTS.read;
+  if (rights & GENERIC.write) expanded |= RIGHTS.write | TAKEOVER;
+  if (rights & GENERIC.execute) expanded |= RIGHTS.execute;
+  return expanded;
+}
+
+/** Reads a `struct kauth_filesec`. */
+export function parseDarwinAcl(raw: string): OrderedEntry[] {
+  if (raw === '') return [];
+  const bytes = Buffer.from(raw, 'latin1');
+  if (bytes.readUInt32LE(0) !== MAGIC) throw new RangeError('Unknown ACL format');
+  const count = bytes.readUInt32LE(36);
+  const entries: OrderedEntry[] = [];
+  for (let index = 0; count !== NO_ACL && index < count; index++) {
+    const at = HEADER + index * ENTRY;
+    const flags = bytes.readUInt32LE(at + 16);
+    const rights = expandGeneric(bytes.readUInt32LE(at + 20));
+    const kind = flags & 0xf;
+    if (kind !== Kind.permit && kind !== Kind.deny) continue; // Audit and alarm entries.
+    const hex = bytes.toString('hex', at, at + 16).toUpperCase();
+    const principal = hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+    const inheritOnly = (flags & ONLY_INHERIT) !== 0;
+    entries.push({ principal, allows: kind === Kind.permit, inheritOnly, rights });
+  }
+  return entries;
+}
+
+export function darwinRules(caller: Caller): AccessRules {
+  const bits = posixRules(caller);
+  const trusted = [caller.principals[0], ROOT];
+  const withoutAcl = (file: Outcome): Outcome => ({
+    ...file,
+    acl: '',
+    restrictions: file.restrictions | Restriction.noAcls,
+  });
+
+  const grants = (file: Outcome, rights: number): OrderedEntry[] =>
+    grantsToOthers(parseDarwinAcl(file.acl), trusted, rights);
+
+  return {
+    ...bits,
+    exposures(file) {
+      const faults = grants(file, -1).map(
+        ({ principal, inheritOnly }): Fault => ({
+          code: inheritOnly ? 'default-acl-entry' : 'acl-entry',
+          says: `has an ACL entry that lets in ${principal}, whatever the mode (see ls -led)`,
+          command: 'chmod -N',
+        }),
+      );
+      return [...bits.exposures(withoutAcl(file)), ...faults];
+    },
+
+    takeovers(directory, entry) {
+      const faults = grants(directory, TAKEOVER)
+        .filter(({ inheritOnly }) => !inheritOnly)
+        .map(
+          ({ principal }): Fault => ({
+            code: 'writable-ancestor',
+            says: `has an ACL entry that lets ${principal} replace what is in it (see ls -led)`,
+          }),
+        );
+      return [...bits.takeovers(withoutAcl(directory), entry), ...faults];
+    },
+
+    isOpenLink: (link) => grants(link, TAKEOVER).length > 0,
+
+    denial(file, access) {
+      const entry = decidingEntry(parseDarwinAcl(file.acl), caller.principals, RIGHTS[access]);
+      if (entry && !entry.allows) {
+        const says = `has an ACL entry that denies ${access} to ${entry.principal} (see ls -led)`;
+        return { code: 'acl-denies', says };
+      }
+      // An entry that allows stands in for the bits, but a program still needs one execute bit.
+      const needsBit = access === 'execute' && file.type === 'file' && !(file.mode & 0o111);
+      return entry && !needsBit ? undefined : bits.denial(withoutAcl(file), access);
+    },
+
+    holds(directory, mode) {
+      if (!bits.holds(directory, mode)) return false;
+      if (mode & 0o077) return true;
+      const known = directory.errno === 0 && !(directory.restrictions & Restriction.noOwners);
+      return known && grants(directory, -1).length === 0;
+    },
+
+    makeMutable: 'chflags nouchg,noschg',
+    scripts: {
+      longestChain: 1,
+      splitsArgument: true,
+      stripCarriageReturns: String.raw`perl -pi -e 's/\r$//'`,
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import { fromRaw, type RawPath } from '../core/paths';
+import { isPlain, quote, shellQuote } from '../portable/quote';
+
+export type FindingCode =
+  // The path leads nowhere.
+  | 'missing'
+  | 'not-a-directory'
+  | 'dangling-link'
+  | 'link-loop'
+  | 'name-too-long'
+  // From auditPrivate.
+  | 'open-mode'
+  | 'acl-entry'
+  | 'dormant-acl-entry'
+  | 'default-acl-entry'
+  | 'null-dacl'
+  | 'foreign-owner'
+  | 'foreign-ancestor'
+  | 'writable-ancestor'
+  | 'unsafe-link'
+  | 'not-inspected'
+  // From explainAccess.
+  | 'unsearchable-ancestor'
+  | 'protected-link'
+  | 'owner-bits'
+  | 'group-bits'
+  | 'other-bits'
+  | 'no-execute-bit'
+  | 'acl-denies'
+  | 'acl-mask'
+  | 'read-only-attribute'
+  | 'read-only-mount'
+  | 'noexec-mount'
+  | 'immutable'
+  | 'interpreter-missing'
+  | 'interpreter-not-executable'
+  | 'shebang-carriage-return'
+  | 'unknown';
+
+export interface Finding {
+  code: FindingCode;
+  /** The component at fault. */
+  path: string;
+  /** The same path as bytes, present only when it is not UTF-8. */
+  pathBytes?: Uint8Array;
+  message: string;
+  /** A shell command, where one is safe to suggest. It may need the file's owner or root. */
+  fix?: string;
+}
+
+/** A finding before it is tied to a path. */
+export interface Fault {
+  code: FindingCode;
+  /** Completes a sentence whose subject is the path. */
+  says: string;
+  /** Completed by the path. */
+  command?: string | undefined;
+}
+
+let last: { fault?: Fault; ending: string; start: string } = { ending: '', start: '' };
+
+export function finding(raw: RawPath, fault: Fault): Finding {
+  const { code, says, command } = fault;
+  // The usual case. An audit may keep a hundred thousand, and the collector moves each piece of
+  // their strings, so a run of one fault shares all the pieces that it can.
+  if (command && raw[0] !== '-' && isPlain(raw)) {
+    if (last.fault !== fault) last = { fault, ending: ` ${says}`, start: `${command} ` };
+    const quoted = `'${raw}'`;
+    return { code, path: raw, message: quoted + last.ending, fix: last.start + quoted };
+  }
+  const path = fromRaw(raw);
+  const result: Finding = { code, path: path.toString(), message: `${quote(path)} ${says}` };
+  if (typeof path !== 'string') result.pathBytes = path;
+  if (command) result.fix = `${command} ${shellQuote(raw[0] === '-' ? fromRaw(`./${raw}`) : path)}`;
+  return result;
+}

@@ -1,0 +1,35 @@
+import type { Outcome } from '../core/outcome';
+import type { Access } from '../core/rights';
+import type { Fault } from './finding';
+
+export interface Caller {
+  uid: number;
+  groups: number[];
+  /** How ordered ACLs name the caller: the user first, then the groups. */
+  principals: string[];
+}
+
+export interface ScriptRules {
+  /** How many scripts may be one another's interpreter in a row. */
+  longestChain: number;
+  /** Whether what follows the interpreter is passed as several words, or as one. */
+  splitsArgument: boolean;
+  stripCarriageReturns: string;
+}
+
+/** How one system decides who may use a file. An ACL that cannot be parsed is a RangeError. */
+export interface AccessRules {
+  /** The ways in which another user can get at the file itself. */
+  exposures(file: Outcome): Fault[];
+  /** The ways in which another user can put something else in the place of `entry`. */
+  takeovers(directory: Outcome, entry: Outcome): Fault[];
+  /** Whether a link's own owner or ACL lets another user replace it or point it elsewhere. */
+  isOpenLink(link: Outcome): boolean;
+  /** What in the file's permissions refuses the caller. The file may not have been read in full. */
+  denial(file: Outcome, access: Access): Fault | undefined;
+  /** Whether an existing directory is as mkdirExact would have made it. */
+  holds(directory: Outcome, mode: number): boolean;
+  /** Absent where a `#!` line means nothing. */
+  scripts?: ScriptRules;
+  makeMutable?: string;
+}

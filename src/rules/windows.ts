@@ -1,0 +1,116 @@
+// Windows: the owner and the DACL. No fixes, since no quoting is safe in both cmd and PowerShell.
+import { parse } from 'node:path';
+import { codeOf } from '../core/errno';
+import type { Outcome } from '../core/outcome';
+import type { Fault } from './finding';
+import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
+import type { AccessRules, Caller } from './rules';
+import { parseDescriptor, Right } from './windows-descriptor';
+
+const SYSTEM = 'S-1-5-18';
+const ADMINISTRATORS = 'S-1-5-32-544';
+// These two stand for the owner, who is checked separately.
+const CREATOR_OWNER = 'S-1-3-0';
+const OWNER_RIGHTS = 'S-1-3-4';
+const TRUSTED_INSTALLER = 'S-1-5-80-956008885-3418522649-1831038044-1853292631-2271478464';
+// Common on AppData. Such an entry lets in the user's own sandboxed apps, and no other user.
+const APP_CONTAINER = /^S-1-15-[23]-/;
+
+const NAMES: Record<string, string> = {
+  'S-1-1-0': 'Everyone',
+  'S-1-5-11': 'Authenticated Users',
+  'S-1-5-32-545': 'Users',
+};
+const nameOf = (sid = 'nobody'): string => NAMES[sid] ?? sid;
+
+const CONTROL = Right.writeDacl | Right.writeOwner | Right.deleteChild;
+const ANY_USE = CONTROL | Right.read | Right.write | Right.append | Right.execute | Right.delete;
+// Either kind of write is enough to give a junction another target.
+const RETARGET = CONTROL | Right.write | Right.writeAttributes | Right.delete;
+const NULL_DACL: Fault = { code: 'null-dacl', says: 'has no DACL, so everyone has full access' };
+
+export function windowsRules({ principals }: Caller): AccessRules {
+  const trusted = [principals[0], SYSTEM, ADMINISTRATORS, CREATOR_OWNER, OWNER_RIGHTS];
+  const isOneOf = (sids: (string | undefined)[], sid: string | undefined): boolean =>
+    sid !== undefined && sids.includes(sid);
+
+  const system = [...trusted, TRUSTED_INSTALLER];
+  const usableGrants = (entries: OrderedEntry[], rights: number): OrderedEntry[] =>
+    grantsToOthers(entries, system, rights).filter(
+      ({ inheritOnly, principal }) => !inheritOnly && !APP_CONTAINER.test(principal),
+    );
+
+  function exposures(file: Outcome): Fault[] {
+    const { owner, entries } = parseDescriptor(file.acl);
+    const faults = grantsToOthers(entries ?? [], trusted, ANY_USE).map(
+      ({ principal, inheritOnly }): Fault =>
+        inheritOnly
+          ? {
+              code: 'default-acl-entry',
+              says: `hands access for ${nameOf(principal)} to new files`,
+            }
+          : { code: 'acl-entry', says: `has an ACL entry that lets in ${nameOf(principal)}` },
+    );
+    if (!entries) faults.push(NULL_DACL);
+    // What an elevated process creates belongs to Administrators.
+    if (!isOneOf(trusted, owner)) {
+      faults.push({
+        code: 'foreign-owner',
+        says: `belongs to ${nameOf(owner)}, who can change its ACL`,
+      });
+    }
+    return faults;
+  }
+
+  return {
+    exposures,
+
+    takeovers(directory) {
+      const { owner, entries } = parseDescriptor(directory.acl);
+      // DELETE is the right to rename, which a drive's root cannot be.
+      const rights = CONTROL | (parse(directory.path).root === directory.path ? 0 : Right.delete);
+      const faults = usableGrants(entries ?? [], rights).map(
+        ({ principal }): Fault => ({
+          code: 'writable-ancestor',
+          says: `lets ${nameOf(principal)} replace it or what is in it`,
+        }),
+      );
+      if (!entries) faults.push(NULL_DACL);
+      if (!isOneOf(system, owner)) {
+        const says = `belongs to ${nameOf(owner)}, who can replace anything in it`;
+        faults.push({ code: 'foreign-ancestor', says });
+      }
+      return faults;
+    },
+
+    isOpenLink(link) {
+      const { owner, entries } = parseDescriptor(link.acl);
+      return !entries || !isOneOf(system, owner) || usableGrants(entries, RETARGET).length > 0;
+    },
+
+    denial(file, access) {
+      if (access === 'write' && file.type === 'file' && !(file.mode & 0o200)) {
+        return {
+          code: 'read-only-attribute',
+          says: 'has the read-only attribute, which setWritable clears',
+        };
+      }
+      if (codeOf(file.errno) === 'EPERM') {
+        return { code: 'acl-denies', says: 'has an ACL that does not even let you look at it' };
+      }
+      if (file.errno !== 0) return undefined;
+      const { owner, entries } = parseDescriptor(file.acl);
+      if (!entries) return undefined;
+      const names = isOneOf(principals, owner) ? [...principals, OWNER_RIGHTS] : principals;
+      const entry = decidingEntry(entries, names, Right[access]);
+      if (entry?.allows) return undefined;
+      const says = entry
+        ? `has an ACL entry that denies ${access} to ${nameOf(entry.principal)}`
+        : `has no ACL entry that lets you ${access}`;
+      return { code: 'acl-denies', says };
+    },
+
+    holds: (directory, mode) =>
+      (mode & 0o077) !== 0 || (directory.errno === 0 && exposures(directory).length === 0),
+  };
+}

@@ -1,0 +1,126 @@
+// Drives the native walker slice by slice, for chmodTree, makePrivate and auditPrivate.
+import { parse } from 'node:path';
+import { builtin } from '../core/builtins';
+import { withCode } from '../core/errors';
+import { type Outcome, type Report, tally, unpack } from '../core/outcome';
+import { absolute, type CheckedPath, fromRaw, toRaw, WINDOWS } from '../core/paths';
+import { type Call, perform, type Steps, startEarly } from '../core/steps';
+import * as vm from './vm-file';
+
+export interface TreeSummary {
+  /** Every entry met, the root too. */
+  visited: number;
+  changed: number;
+  /** Links and mount points that were left alone. */
+  skipped: number;
+  failed: number;
+}
+
+export interface Watcher {
+  /** The promise form waits for a promise that this or `onProgress` returns. */
+  onOutcome(outcome: Outcome): unknown;
+  onProgress?: ((summary: TreeSummary) => unknown) | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+const PROGRESS_MS = 200;
+const BATCH_MS = 20;
+const LARGEST_BATCH = 16384;
+
+const now = (): number => process.uptime() * 1000;
+
+let cores: number | undefined;
+
+export function defaultPlan(root: CheckedPath): vm.WalkPlan {
+  cores ??= builtin('os').availableParallelism();
+  return {
+    root,
+    preserved: '',
+    follow: 'root',
+    dereference: true,
+    oneFileSystem: false,
+    reportAll: false,
+    maxDepth: vm.NO_MAX_DEPTH,
+    threads: Math.min(cores, 8),
+  };
+}
+
+/** The root directory of the drive or system that holds `path`. */
+export function rootAbove(path: CheckedPath): CheckedPath {
+  return WINDOWS ? fromRaw(parse(absolute(toRaw(path))).root) : '/';
+}
+
+function stopIfAborted(signal: AbortSignal | undefined, summary: TreeSummary): void {
+  if (!signal?.aborted) return;
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  throw withCode(error, 'ABORT_ERR', { name: 'AbortError', summary });
+}
+
+function isPromise(value: unknown): boolean {
+  return typeof (value as Promise<unknown> | undefined)?.then === 'function';
+}
+
+/** Waits for a callback's promise, or for the abort if that comes first. */
+function waitFor(result: unknown, signal: AbortSignal | undefined): Call {
+  return (async) => {
+    if (!async || !signal) return result;
+    return new Promise((resolve, reject) => {
+      signal.addEventListener('abort', resolve);
+      if (signal.aborted) resolve(undefined);
+      Promise.resolve(result)
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener('abort', resolve));
+    });
+  };
+}
+
+function* deliver(report: Report, watcher: Watcher, summary: TreeSummary): Steps<void> {
+  let rested = now();
+  for (const outcome of unpack(report)) {
+    const result = watcher.onOutcome(outcome);
+    if (isPromise(result)) yield waitFor(result, watcher.signal);
+    if (now() - rested > BATCH_MS) {
+      yield vm.rest;
+      rested = now();
+    }
+    stopIfAborted(watcher.signal, summary);
+  }
+}
+
+export function* walk(plan: vm.WalkPlan, watcher: Watcher): Steps<TreeSummary> {
+  const summary = { visited: 0, changed: 0, skipped: 0, failed: 0 };
+  stopIfAborted(watcher.signal, summary);
+  const walker = vm.openWalk(plan);
+  try {
+    let batch = 16;
+    let progressDue = 0;
+    let early: Call<Report> | undefined;
+    for (let done = false; !done; ) {
+      const report = yield* perform(early ?? walker.step(batch));
+      done = report.done;
+      // An audit changes nothing, so its next slice can run while this one is being judged.
+      if (!done && !plan.change) early = yield* startEarly(walker.step(batch));
+      const { outcomes, failed } = tally(report);
+      summary.visited += report.visited;
+      summary.changed += report.changed;
+      summary.skipped += report.skipped;
+      summary.failed += failed;
+
+      const started = now();
+      yield* deliver(report, watcher, summary);
+      // The walk gets no further ahead of a slow callback than that can catch up in one slice.
+      const affordable = Math.ceil((BATCH_MS * outcomes) / (now() - started + 0.001));
+      if (affordable > 0) batch = Math.min(affordable, batch * 8, LARGEST_BATCH);
+
+      if (watcher.onProgress && (done || now() >= progressDue)) {
+        const result = watcher.onProgress({ ...summary });
+        if (isPromise(result)) yield waitFor(result, watcher.signal);
+        progressDue = now() + PROGRESS_MS;
+      }
+      stopIfAborted(watcher.signal, summary);
+    }
+    return summary;
+  } finally {
+    walker.close();
+  }
+}
