@@ -6,7 +6,13 @@ import { join } from 'node:path';
 import { stage } from './stage.mjs';
 import { ROOT } from './tools.mjs';
 
-const CONCURRENT = ['concurrency', 'tree', 'create', 'private', 'umask', 'host'];
+const CONCURRENT = [
+  ...['concurrency', 'host'].map((name) => `system/${name}`),
+  ...['audit', 'creation', 'mkdir', 'private', 'tree', 'umask', 'write-file'].map(
+    (name) => `api/${name}`,
+  ),
+  'vm/addon',
+];
 const RUNS = {
   address: { sanitizers: 'address,undefined', runtime: 'libasan.so', files: [] },
   thread: {

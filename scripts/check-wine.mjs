@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { source } from '../test/helpers/source.mjs';
 import { stage } from './stage.mjs';
+import { testFiles } from './test-files.mjs';
 import { findZig, needTool, ROOT } from './tools.mjs';
 
 const work = fs.mkdtempSync(join(tmpdir(), 'pp-wine-'));
@@ -91,15 +92,11 @@ async function checkDescriptors() {
   console.log('Security descriptors are built and read correctly.');
 }
 
+process.chdir(ROOT);
 process.umask(0o022);
 try {
   prepare();
-  for (const folder of ['test/win32', 'test']) {
-    for (const name of fs.readdirSync(join(ROOT, folder))) {
-      const path = `${folder}/${name}`;
-      if (path.endsWith('.test.mjs') && path !== DENIAL) runTests(path);
-    }
-  }
+  for (const path of testFiles('win32')) if (path !== DENIAL) runTests(path);
   await checkDescriptors();
   stopWine();
   runTests(DENIAL, POWERLESS);

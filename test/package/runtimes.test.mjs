@@ -8,7 +8,7 @@ import { project, run, smoke } from './project.mjs';
 for (const major of [20, 22, 24, 26]) {
   test(`the installed tarball passes the suite on Node ${major}`, (t) => {
     const folder = project(t, 'fast-check@4', '@electron/asar@3');
-    for (const name of ['test', 'scripts/test.mjs']) {
+    for (const name of ['test', 'scripts/test.mjs', 'scripts/test-files.mjs']) {
       fs.cpSync(join(ROOT, name), join(folder, name), { recursive: true });
     }
     // Our own if it will do: conda-forge's Node 20 cannot change user, so it would skip those tests.

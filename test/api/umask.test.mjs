@@ -4,9 +4,16 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import { Worker } from 'node:worker_threads';
 import { getUmask, setUmask } from 'posix-perms';
-import { giveAway, inChild, kernelHelper, NO_PROC, program, SYSCALL } from './helpers/children.mjs';
-import { scratch, setfacl, withUmask } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import {
+  giveAway,
+  inChild,
+  kernelHelper,
+  NO_PROC,
+  program,
+  SYSCALL,
+} from '../helpers/children.mjs';
+import { scratch, setfacl, withUmask } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 test('getUmask sees process.umask, and setUmask reads every form', needs('posix'), (t) => {
   withUmask(t, 0o022);

@@ -6,9 +6,9 @@ import { basename, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { auditPrivateSync, canReadSync, explainAccessSync } from 'posix-perms';
-import { asUser } from './helpers/children.mjs';
-import { directory, file, link, scratch, setfacl } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { asUser } from '../helpers/children.mjs';
+import { directory, file, link, scratch, setfacl } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const ALICE = { uid: 4001, groups: [5001] };
 const BOB = { uid: 4002, groups: [5001, 5002] };

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { giveAway, inChild, NOBODY, ROUTES } from './helpers/children.mjs';
-import { FORMS, file, link, modeOf, scratch, withUmask } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { giveAway, inChild, NOBODY, ROUTES } from '../helpers/children.mjs';
+import { FORMS, file, link, modeOf, scratch, withUmask } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 for (const [form, api] of FORMS) {
   test(

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { chmodTree, chmodTreeSync } from 'posix-perms';
-import { giveAway, inChild, NOBODY, ROUTES } from './helpers/children.mjs';
+import { giveAway, inChild, NOBODY, ROUTES } from '../helpers/children.mjs';
 import {
   directory,
   FORMS,
@@ -15,8 +15,8 @@ import {
   plant,
   scratch,
   snapshot,
-} from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+} from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 /** A tree with links that lead out of it, nowhere, and back to its top. */
 function linked(t) {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { runInNewContext } from 'node:vm';
 import * as perms from 'posix-perms';
-import { file, modeOf, scratch, snapshot } from './helpers/files.mjs';
+import { file, modeOf, scratch, snapshot } from '../helpers/files.mjs';
 
 // Each function that takes a path, with good arguments to follow it and whether options come next.
 const CALLS = {

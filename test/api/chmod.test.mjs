@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { chmod, chmodSync } from 'posix-perms';
-import { asUser, giveAway, inChild, kernelHelper, NOBODY, ROUTES } from './helpers/children.mjs';
+import { asUser, giveAway, inChild, kernelHelper, NOBODY, ROUTES } from '../helpers/children.mjs';
 import {
   directory,
   FORMS,
@@ -16,8 +16,8 @@ import {
   NOT_UTF8,
   scratch,
   withUmask,
-} from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+} from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 for (const [form, api] of FORMS) {
   test(

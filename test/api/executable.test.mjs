@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { createPackageWithOptions } from '@electron/asar';
 import { canReadSync, ensureExecutableSync } from 'posix-perms';
-import { asUser, inChild, NOBODY } from './helpers/children.mjs';
-import { directory, FORMS, file, modeOf, scratch } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { asUser, inChild, NOBODY } from '../helpers/children.mjs';
+import { directory, FORMS, file, modeOf, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const HELPER = '#!/bin/sh\necho ran\n';
 

@@ -3,7 +3,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { CLI, cli, copyPackage, NOBODY, NODE } from './helpers/children.mjs';
+import { CLI, cli, copyPackage, NOBODY, NODE } from '../helpers/children.mjs';
 import {
   directory,
   file,
@@ -14,8 +14,8 @@ import {
   scratch,
   snapshot,
   withUmask,
-} from './helpers/files.mjs';
-import { GNU_9_11, needs } from './helpers/needs.mjs';
+} from '../helpers/files.mjs';
+import { GNU_9_11, needs } from '../helpers/needs.mjs';
 
 const ODD_NAMES = ['a b', "it's", "it's $x", 'a\nb', 'é', 'a:b', '\x1b[0m', '-w', '-'];
 

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { Worker } from 'node:worker_threads';
 import { chmod, chmodTree, setExecutable, writeFileExact } from 'posix-perms';
-import { inChild, program } from './helpers/children.mjs';
-import { directory, file, link, modeOf, plant, scratch, snapshot } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { inChild, program } from '../helpers/children.mjs';
+import { directory, file, link, modeOf, plant, scratch, snapshot } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 test(
   'workers that change one file by different names lose no update',

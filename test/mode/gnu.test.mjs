@@ -5,9 +5,9 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { applyMode, chmodSync } from 'posix-perms';
-import { directory, file, modeOf, scratch, withUmask } from './helpers/files.mjs';
-import { modeLikeText, READS_TWO_WAYS, validMode } from './helpers/modes.mjs';
-import { needs } from './helpers/needs.mjs';
+import { directory, file, modeOf, scratch, withUmask } from '../helpers/files.mjs';
+import { modeLikeText, READS_TWO_WAYS, validMode } from '../helpers/modes.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 /** Runs chmod for each mode and its paths, and returns the exit statuses. */
 function gnuChmod(jobs) {

@@ -15,9 +15,9 @@ import {
   MANIFEST,
   ROUTES,
   ulimit,
-} from './helpers/children.mjs';
-import { directory, file, link, modeOf, scratch, snapshot } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+} from '../helpers/children.mjs';
+import { directory, file, link, modeOf, scratch, snapshot } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const count = (root, ...tests) => execFileSync('find', [root, ...tests, '-printf', '.']).length;
 

@@ -1,9 +1,9 @@
 // Broken and unusual surroundings: each call gives the right result or a clear error.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { giveAway, inChild, kernelHelper, NO_PROC, SYSCALL, ulimit } from './helpers/children.mjs';
-import { directory, file, link, plant, scratch } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { giveAway, inChild, kernelHelper, NO_PROC, SYSCALL, ulimit } from '../helpers/children.mjs';
+import { directory, file, link, plant, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 /** A folder `at` that holds a plain file, an executable one, a link and a subfolder. */
 function fixture(t) {

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { inChild, MANIFEST, PERMISSION_FLAG } from './helpers/children.mjs';
-import { directory, file, modeOf, scratch, snapshot } from './helpers/files.mjs';
-import { needs } from './helpers/needs.mjs';
+import { inChild, MANIFEST, PERMISSION_FLAG } from '../helpers/children.mjs';
+import { directory, file, modeOf, scratch, snapshot } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const LOADABLE = [PERMISSION_FLAG, `--allow-fs-read=${dirname(MANIFEST)}/*`];
 

@@ -1,0 +1,17 @@
+import { readdirSync } from 'node:fs';
+
+const PLATFORMS = ['darwin', 'win32'];
+
+function below(folder) {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) =>
+    entry.isDirectory() ? below(`${folder}/${entry.name}`) : `${folder}/${entry.name}`,
+  );
+}
+
+/** The suite on one system: all below test/, but for other systems' folders and the tarball's. */
+export function testFiles(platform) {
+  const apart = ['package', ...PLATFORMS.filter((name) => name !== platform)];
+  return below('test').filter(
+    (path) => path.endsWith('.test.mjs') && !apart.includes(path.split('/')[1]),
+  );
+}

@@ -1,0 +1,115 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { giveAway, inChild, NOBODY, ROUTES } from '../helpers/children.mjs';
+import {
+  directory,
+  extendedAcl,
+  FORMS,
+  file,
+  link,
+  modeOf,
+  scratch,
+  setfacl,
+  snapshot,
+} from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
+
+for (const [form, api] of FORMS) {
+  test(
+    `makePrivate keeps the owner's bits and follows no inner link (${form})`,
+    needs('posix'),
+    async (t) => {
+      const folder = scratch(t);
+      const [root, outside] = [directory(folder, 'root'), file(folder, 'outside')];
+      file(directory(root, 'd', 0o577), '../f', 0o466);
+      link(root, 'l', outside);
+      assert.deepEqual(await api.makePrivate(root), { changed: true });
+      assert.deepEqual([modeOf(root), snapshot(root)], [0o700, { d: '577', f: '466' }]);
+      assert.equal((await api.auditPrivate(root)).private, true);
+      assert.equal((await api.auditPrivate(root, { recursive: true })).findings.length, 2);
+
+      assert.deepEqual(await api.makePrivate(root, { recursive: true }), { changed: true });
+      assert.deepEqual(await api.makePrivate(root, { recursive: true }), { changed: false });
+      assert.deepEqual([snapshot(root), modeOf(outside)], [{ d: '500', f: '400' }, 0o644]);
+      assert.deepEqual(await api.auditPrivate(root, { recursive: true }), {
+        private: true,
+        findings: [],
+      });
+      await assert.rejects(api.makePrivate(join(root, 'none')), { code: 'ENOENT' });
+    },
+  );
+}
+
+for (const [route, env] of ROUTES) {
+  test(
+    `ACL entries are found, dormant and default ones too, and removed (${route})`,
+    needs('linux', 'setfacl', 'user'),
+    (t) => {
+      const root = scratch(t);
+      const [live, dormant, sub] = [
+        file(root, 'live', 0o600),
+        file(root, 'dormant', 0o600),
+        directory(root, 'sub', 0o700),
+      ];
+      setfacl('-m', 'u:4321:r', live);
+      setfacl('-m', 'g:4321:r,m::-', dormant);
+      setfacl('-d', '-m', 'u:4321:r', sub);
+      giveAway(root);
+      const body = ({ perms }, root, dormant) => {
+        const codes = () =>
+          perms
+            .auditPrivateSync(root, { recursive: true })
+            .findings.map(({ code }) => code)
+            .sort();
+        const change = (path, recursive) => perms.makePrivateSync(path, { recursive }).changed;
+        return [
+          codes(),
+          change(dormant, false),
+          change(dormant, false),
+          change(root, true),
+          change(root, true),
+          codes(),
+        ];
+      };
+      assert.deepEqual(inChild(body, [root, dormant], { env, user: true }), [
+        ['acl-entry', 'default-acl-entry', 'dormant-acl-entry', 'open-mode'],
+        true,
+        false,
+        true,
+        false,
+        [],
+      ]);
+      assert.deepEqual([live, dormant, sub].map(extendedAcl), ['', '', '']);
+    },
+  );
+}
+
+test(
+  'makePrivate succeeds where the kernel drops a set-group-id bit',
+  needs('root', 'setfacl'),
+  (t) => {
+    const path = directory(scratch(t, 0o755), 'shared', 0o2755);
+    fs.chownSync(path, NOBODY, 0);
+    setfacl('-m', 'u:4321:rx,d:u:4321:rx', path);
+    assert.equal(
+      inChild(({ perms }, path) => perms.makePrivateSync(path).changed, [path], { user: true }),
+      true,
+    );
+    assert.deepEqual([modeOf(path), extendedAcl(path)], [0o700, '']);
+  },
+);
+
+test(
+  'makePrivate drops a set-group-id bit that the system refuses, as macOS does',
+  needs('linux', 'strace', 'unsanitized'),
+  (t) => {
+    const folder = scratch(t);
+    const path = directory(folder, 'shared', 0o2755);
+    const log = join(folder, 'log');
+    const wrapper = ['strace', '-o', log, '-e', 'inject=fchmodat:error=EPERM:when=1'];
+    const result = inChild(({ perms }, path) => perms.makePrivateSync(path), [path], { wrapper });
+    assert.deepEqual([result, modeOf(path)], [{ changed: true }, 0o700]);
+  },
+);

@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { codes, EVERYONE, filesec, fileWith, ME } from '../helpers/acls.mjs';
+import { needs } from '../helpers/needs.mjs';
+import { source } from '../helpers/source.mjs';
+
+test(
+  "the rules for macOS read an ACL before the mode's bits",
+  needs('source', 'posix'),
+  async () => {
+    const rules = (await source('rules/darwin')).darwinRules({
+      uid: 501,
+      groups: [20],
+      principals: [ME, EVERYONE],
+    });
+    const [ALLOW, DENY, ONLY_INHERIT, READ, DELETE, DELETE_CHILD] = [1, 2, 256, 2, 16, 64];
+    for (const [entries, exposures, takeovers, denial] of [
+      [[], [], []],
+      [[[EVERYONE, DENY, DELETE]], [], []],
+      [[[ME, ALLOW, READ | DELETE_CHILD]], [], []],
+      [[[EVERYONE, ALLOW, READ]], ['acl-entry'], []],
+      [[[EVERYONE, ALLOW, DELETE_CHILD]], ['acl-entry'], ['writable-ancestor']],
+      [[[EVERYONE, ALLOW | ONLY_INHERIT, 1 << 21]], ['default-acl-entry'], []],
+      [
+        [
+          [EVERYONE, DENY, READ],
+          [ME, ALLOW, READ],
+        ],
+        [],
+        [],
+        'acl-denies',
+      ],
+      [
+        [
+          [ME, ALLOW, READ],
+          [EVERYONE, DENY, READ],
+        ],
+        [],
+        [],
+      ],
+    ]) {
+      const file = fileWith(filesec(...entries));
+      const actual = [
+        codes(rules.exposures(file)),
+        codes(rules.takeovers(file, file)),
+        rules.denial(file, 'read')?.code,
+      ];
+      assert.deepEqual(actual, [exposures, takeovers, denial], JSON.stringify(entries));
+      assert.equal(rules.holds(file, 0o600), exposures.length === 0, JSON.stringify(entries));
+    }
+    const NO_OWNERS = 16;
+    for (const rest of [{ mode: 0o640 }, { restrictions: NO_OWNERS }, { errno: 1 }]) {
+      assert.equal(rules.holds(fileWith(filesec(), rest), 0o600), false, JSON.stringify(rest));
+    }
+    assert.deepEqual(
+      [READ, DELETE].map((right) => rules.isOpenLink(fileWith(filesec([EVERYONE, ALLOW, right])))),
+      [false, true],
+    );
+    assert.equal(
+      rules.denial(fileWith(filesec(), { uid: 0, gid: 0 }), 'read').command,
+      'chmod o+r',
+    );
+  },
+);

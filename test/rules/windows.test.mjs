@@ -1,0 +1,51 @@
+import assert from 'node:assert/strict';
+import { constants } from 'node:os';
+import { test } from 'node:test';
+import { codes, descriptor, FULL, fileWith, PRIVATE, USER } from '../helpers/acls.mjs';
+import { needs } from '../helpers/needs.mjs';
+import { source } from '../helpers/source.mjs';
+
+test('the rules for Windows read the owner and the DACL', needs('source', 'posix'), async () => {
+  const rules = (await source('rules/windows')).windowsRules({ principals: [USER, 'S-1-1-0'] });
+  const plus = (type, flags, mask) => [[type, flags, mask, 'S-1-1-0'], ...PRIVATE];
+  for (const [owner, entries, exposures, takeovers, denial] of [
+    [USER, PRIVATE, [], []],
+    ['S-1-5-32-544', PRIVATE, [], []],
+    ['S-1-5-21-1-2-3-1002', PRIVATE, ['foreign-owner'], ['foreign-ancestor']],
+    [USER, undefined, ['null-dacl'], ['null-dacl']],
+    [USER, [], [], [], 'acl-denies'],
+    [USER, plus(0, 0, 0x120080), [], []], // Attributes only.
+    [USER, plus(0, 0, 0x1), ['acl-entry'], []],
+    [USER, plus(0, 0, 0x4), ['acl-entry'], []],
+    [USER, plus(0, 0, 0x80000000), ['acl-entry'], []],
+    [USER, plus(9, 0, 0x2), ['acl-entry'], []],
+    [USER, plus(0, 0, 0x40000), ['acl-entry'], ['writable-ancestor']],
+    [USER, plus(0, 0x10, 0x10000000), ['acl-entry'], ['writable-ancestor']],
+    [USER, plus(0, 0xb, FULL), ['default-acl-entry'], []],
+    [USER, plus(1, 0, 0x1), [], [], 'acl-denies'],
+    [USER, [[0, 0, FULL, 'S-1-15-3-1'], ...PRIVATE], ['acl-entry'], []],
+  ]) {
+    const file = fileWith(descriptor(owner, entries));
+    const actual = [
+      codes(rules.exposures(file)),
+      codes(rules.takeovers(file, file)),
+      rules.denial(file, 'read')?.code,
+    ];
+    assert.deepEqual(actual, [exposures, takeovers, denial], JSON.stringify([owner, entries]));
+  }
+  for (const [owner, entries, open] of [
+    [USER, PRIVATE, false],
+    [USER, plus(0, 0, 0x1200a9), false], // Read and execute.
+    [USER, plus(0, 0, 0x2), true],
+    [USER, plus(0, 0, 0x100), true],
+    [USER, plus(0, 0, 0x10000), true],
+    [USER, undefined, true],
+    ['S-1-5-21-1-2-3-1002', PRIVATE, true],
+  ]) {
+    const link = fileWith(descriptor(owner, entries), { type: 'link' });
+    assert.equal(rules.isOpenLink(link), open, JSON.stringify([owner, entries]));
+  }
+  const unreadable = fileWith(Buffer.alloc(0), { errno: constants.errno.EPERM });
+  assert.equal(rules.denial(unreadable, 'read').code, 'acl-denies');
+  assert.throws(() => rules.exposures(fileWith(descriptor(USER, plus(5, 0, 1)))), RangeError);
+});
