@@ -3,6 +3,7 @@ import { quote } from '../portable/quote';
 import { type Argument, readArguments } from './argv';
 import { chmodCommand } from './chmod';
 import { reason } from './chmod-lines';
+import { copyAddonCommand } from './copy-addon';
 import { auditCommand, explainCommand } from './findings';
 import { MAIN_HELP, VERSION_LINE } from './help';
 import { Output, UsageError } from './output';
@@ -13,11 +14,13 @@ const COMMANDS = new Map<string, Command>([
   ['chmod', chmodCommand],
   ['audit', auditCommand],
   ['explain', explainCommand],
+  ['copy-addon', copyAddonCommand],
 ]);
 const CLOSED_PIPE = 141; // What a shell reports for a program that SIGPIPE ended.
 
 async function noCommand(name: string | undefined, output: Output): Promise<number> {
-  if (name === undefined) throw new UsageError('missing command: chmod, audit or explain');
+  if (name === undefined)
+    throw new UsageError('missing command: chmod, audit, explain or copy-addon');
   if (!['--help', '-h', 'help', '--version'].includes(name)) {
     throw new UsageError(`unknown command ${quote(name)}`);
   }
