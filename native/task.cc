@@ -1,19 +1,14 @@
 #include "task.h"
 
-#include <algorithm>
-#include <array>
-#include <cstring>
-
 namespace perms {
 
 // A report crosses as one array of numbers and one string of bytes, because building an object
-// for each entry from here would cost more than the walk. src/outcome.ts reads it.
+// for each entry from here would cost more than the walk. src/vm/report.ts reads it.
 Napi::Value ToValue(Napi::Env env, const Reply& reply) {
   if (const auto* number = std::get_if<uint32_t>(&reply)) return Napi::Number::New(env, *number);
-  const auto& report = std::get<walk::Report>(reply);
+  const auto& report = std::get<Report>(reply);
 
-  constexpr size_t kFields = 13;
-  auto numbers = Napi::Uint32Array::New(env, report.outcomes.size() * kFields);
+  auto numbers = Napi::Uint32Array::New(env, report.outcomes.size() * Field::kCount);
   uint32_t* next = numbers.Data();
   std::string bytes;
   const auto append = [&](std::string_view piece) {
@@ -21,20 +16,21 @@ Napi::Value ToValue(Napi::Env env, const Reply& reply) {
     return static_cast<uint32_t>(piece.size());
   };
   for (const FullOutcome& outcome : report.outcomes) {
-    const std::array<uint32_t, kFields> fields{outcome.flags,
-                                               static_cast<uint32_t>(outcome.info.type),
-                                               outcome.info.mode,
-                                               outcome.requested,
-                                               outcome.after,
-                                               outcome.info.uid,
-                                               outcome.info.gid,
-                                               outcome.restrictions,
-                                               static_cast<uint32_t>(outcome.error.code),
-                                               append(outcome.error.call),
-                                               append(outcome.path),
-                                               append(outcome.acl.access),
-                                               append(outcome.acl.defaults)};
-    next = std::copy(fields.begin(), fields.end(), next);
+    next[Field::kFlags] = outcome.flags;
+    next[Field::kErrno] = static_cast<uint32_t>(outcome.error.code);
+    next[Field::kStage] = static_cast<uint32_t>(outcome.stage);
+    next[Field::kType] = static_cast<uint32_t>(outcome.info.type);
+    next[Field::kMode] = outcome.info.mode;
+    next[Field::kRequested] = outcome.requested;
+    next[Field::kAfter] = outcome.after;
+    next[Field::kUid] = outcome.info.uid;
+    next[Field::kGid] = outcome.info.gid;
+    next[Field::kRestrictions] = outcome.restrictions;
+    next[Field::kSyscall] = append(outcome.error.call);
+    next[Field::kPath] = append(outcome.path);
+    next[Field::kAcl] = append(outcome.acl.access);
+    next[Field::kDefaultAcl] = append(outcome.acl.defaults);
+    next += Field::kCount;
   }
 
   napi_value text = nullptr;

@@ -1,107 +1,112 @@
-// The native calls that src/vm-file.ts lists. Those that touch a file take `async` first.
+// The native calls that src/vm/addon.ts lists. Those that touch a file take `async` first.
 #include <napi.h>
 
 #include "arguments.h"
 #include "ops/create.h"
 #include "ops/inspect.h"
 #include "task.h"
+#include "walk/walker.h"
+
+// binding.gyp takes the hash from fingerprint.cjs.
+#define QUOTED(text) #text
+#define INTERFACE_NAME(hash) "posix-perms:" QUOTED(hash)
 
 namespace perms {
 namespace {
 
-// Raised with any change to these calls, so that a bundled wrapper refuses another version's addon.
-constexpr uint32_t kInterface = 1;
-
-enum ChangeFlag : uint32_t { kSkipUnchanged = 1, kVerify = 2, kDryRun = 4, kResetAcl = 8 };
-
-Reply Whole(FullOutcome outcome) {
-  walk::Report report;
-  report.outcomes.push_back(std::move(outcome));
-  return report;
+Reply PackedOrReport(const Outcome& outcome) {
+  if (outcome.error) return Report(outcome);
+  return outcome.info.mode | outcome.after << Packed::kAfterShift |
+         outcome.flags << Packed::kFlagsShift;
 }
 
-Reply Brief(const Outcome& outcome) {
-  if (outcome.error) return Whole(outcome);
-  return outcome.info.mode | outcome.after << 12 | outcome.flags << 24;
-}
-
-Change ReadChange(Arguments& args, bool one_program) {
+Change ReadChange(const Argument& umask, const Argument& flag_bits) {
   Change change;
-  change.files = args.Program();
-  change.directories = one_program ? change.files : args.Program();
-  change.umask = args.Integer(0777);
-  const uint32_t flags = args.Integer(15);
-  change.skip_unchanged = (flags & kSkipUnchanged) != 0;
-  change.verify = (flags & kVerify) != 0;
-  change.dry_run = (flags & kDryRun) != 0;
-  change.reset_acl = (flags & kResetAcl) != 0;
+  change.umask = umask.Integer(0777);
+  const uint32_t flags = flag_bits.Integer(ChangeFlag::kAll);
+  change.skip_unchanged = (flags & ChangeFlag::kSkipUnchanged) != 0;
+  change.verify = (flags & ChangeFlag::kVerify) != 0;
+  change.dry_run = (flags & ChangeFlag::kDryRun) != 0;
+  change.reset_acl = (flags & ChangeFlag::kResetAcl) != 0;
   return change;
 }
 
-Creation ReadCreation(Arguments& args) {
-  return {args.Path(), args.Path(), args.Path(), args.Integer(07777)};
+Creation ReadCreation(const Argument& given) {
+  return {given["parent"].Path(), given["temporary"].Path(), given["path"].Path(),
+          given["mode"].Integer(07777)};
 }
 
 Napi::Value Chmod(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  const int fd = args.NextIsNumber() ? static_cast<int>(args.Integer(INT32_MAX)) : -1;
-  std::string path = fd < 0 ? args.Path() : "";
-  const bool follow = args.Flag();
-  return Run(info.Env(), async,
-             [fd, path = std::move(path), follow, change = ReadChange(args, true)]() mutable {
-               if (fd >= 0) {
-                 const auto handle = os::FromDescriptor(fd);
-                 if (handle.error) return Whole(Outcome(handle.error));
-                 return Brief(ChangeOne({handle.value}, change));
-               }
-               const os::Error error = follow ? os::Error{} : DropTrailingSeparators(path);
-               return Brief(error ? Outcome(error) : ChangeOne(os::AtPath(path, follow), change));
-             });
+  const bool async = args.Next("async").Boolean();
+  const Argument target = args.Next("target");
+  const int fd = target.value().IsNumber() ? static_cast<int>(target.Integer(INT32_MAX)) : -1;
+  std::string path = fd < 0 ? target.Path() : "";
+  const bool follow = args.Next("follow").Boolean();
+  const Argument program = args.Next("program");
+  const Argument umask = args.Next("umask");
+  Change change = ReadChange(umask, args.Next("flags"));
+  change.files = change.directories = program.Program();
+  change.propagate_acl = true;
+  return Run(
+      info.Env(), async,
+      [fd, path = std::move(path), follow, change = std::move(change)]() mutable {
+        if (fd >= 0) {
+          const auto handle = os::FromDescriptor(fd);
+          return PackedOrReport(handle.error ? Outcome(handle.error)
+                                             : ChangeOne({handle.value}, change));
+        }
+        const os::Error error = follow ? os::Error{} : DropTrailingSeparators(path);
+        return PackedOrReport(error ? Outcome(error) : ChangeOne(os::AtPath(path, follow), change));
+      });
 }
 
 Napi::Value Access(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  std::string path = args.Path();
-  return Run(info.Env(), async, [path = std::move(path), rights = args.Integer(7)] {
+  const bool async = args.Next("async").Boolean();
+  std::string path = args.Next("path").Path();
+  const uint32_t rights = args.Next("rights").Integer(7);
+  return Run(info.Env(), async, [path = std::move(path), rights] {
     return Reply(static_cast<uint32_t>(os::Access(path, rights).code));
   });
 }
 
 Napi::Value InspectPath(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  std::string path = args.Path();
-  const bool follow = args.Flag();
-  return Run(info.Env(), async, [path = std::move(path), follow, thorough = args.Flag()] {
-    return Whole(Inspect(path, follow, thorough));
+  const bool async = args.Next("async").Boolean();
+  std::string path = args.Next("path").Path();
+  const bool follow = args.Next("follow").Boolean();
+  const bool thorough = args.Next("thorough").Boolean();
+  return Run(info.Env(), async, [path = std::move(path), follow, thorough] {
+    return Reply(Report(Inspect(path, follow, thorough)));
   });
 }
 
 Napi::Value WriteFile(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  Creation creation = ReadCreation(args);
-  const bool overwrite = args.Flag();
-  const bool durable = args.Flag();
-  const std::string_view data = args.Bytes();
+  const bool async = args.Next("async").Boolean();
+  const Argument given = args.Next("creation");
+  Creation creation = ReadCreation(given);
+  const bool overwrite = given["overwrite"].Boolean();
+  const bool durable = given["durable"].Boolean();
+  const std::string_view data = args.Next("data").Bytes();
   return Run(info.Env(), async,
              [=, creation = std::move(creation), copy = std::string(async ? data : "")] {
-               return Brief(WriteExact(creation, async ? copy : data, overwrite, durable));
+               return PackedOrReport(WriteExact(creation, async ? copy : data, overwrite, durable));
              });
 }
 
 Napi::Value MakeDirectory(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  return Run(info.Env(), async,
-             [creation = ReadCreation(args)] { return Brief(MakeDirectoryExact(creation)); });
+  const bool async = args.Next("async").Boolean();
+  return Run(info.Env(), async, [creation = ReadCreation(args.Next("creation"))] {
+    return PackedOrReport(MakeDirectoryExact(creation));
+  });
 }
 
 Napi::Value GetUmask(const Napi::CallbackInfo& info) {
   const auto mask = os::GetUmask();
-  return ToValue(info.Env(), mask.error ? Whole(Outcome(mask.error)) : Reply(mask.value));
+  return ToValue(info.Env(), mask.error ? Reply(Report(Outcome(mask.error))) : Reply(mask.value));
 }
 
 Napi::Value Principals(const Napi::CallbackInfo& info) {
@@ -114,26 +119,31 @@ Napi::Value Principals(const Napi::CallbackInfo& info) {
 using Walk = std::shared_ptr<walk::Walker>;
 constexpr napi_type_tag kWalkTag{0x7c1e0b5a94d3426fULL, 0xa86d31f0c2577be9ULL};
 
-Walk& ReadWalk(Arguments& args) {
-  const Napi::Value value = args.Next();
-  args.Expect(value.IsObject() && value.As<Napi::Object>().CheckTypeTag(&kWalkTag), "a walk");
+Walk& ReadWalk(const Argument& given) {
+  const Napi::Value value = given.value();
+  given.Expect(value.IsObject() && value.As<Napi::Object>().CheckTypeTag(&kWalkTag), "a walk");
   void* walk = nullptr;
-  args.Expect(napi_unwrap(value.Env(), value, &walk) == napi_ok, "a walk");
+  given.Expect(napi_unwrap(value.Env(), value, &walk) == napi_ok, "a walk");
   return *static_cast<Walk*>(walk);
 }
 
 Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
-  Arguments args(info);
+  const Argument plan(info[0], "plan");
   walk::Options options;
-  options.root = args.Path();
-  options.preserved = args.Path();
-  options.follow = static_cast<walk::Follow>(args.Integer(2));
-  options.dereference = args.Flag();
-  options.one_file_system = args.Flag();
-  options.report_all = args.Flag();
-  options.max_depth = args.Integer(UINT32_MAX);
-  options.threads = std::max(args.Integer(256), 1U);
-  if (args.Flag()) options.change = ReadChange(args, false);
+  options.root = plan["root"].Path();
+  options.preserved = plan["preserved"].Path();
+  options.follow =
+      static_cast<Follow>(plan["follow"].Integer(static_cast<uint32_t>(Follow::kAlways)));
+  options.dereference = plan["dereference"].Boolean();
+  options.one_file_system = plan["oneFileSystem"].Boolean();
+  options.report_all = plan["reportAll"].Boolean();
+  options.max_depth = plan["maxDepth"].Integer(Limit::kDepth);
+  options.threads = std::max(plan["threads"].Integer(Limit::kThreads), 1U);
+  if (const Argument change = plan["change"]; !change.value().IsUndefined()) {
+    options.change = ReadChange(change["umask"], change["flags"]);
+    options.change->files = change["files"].Program();
+    options.change->directories = change["directories"].Program();
+  }
 
   auto walk = std::make_unique<Walk>(std::make_shared<walk::Walker>(std::move(options)));
   auto object = Napi::Object::New(info.Env());
@@ -147,23 +157,21 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   return object;
 }
 
-Napi::Value StepWalk(const Napi::CallbackInfo& info) {
+Napi::Value RunSlice(const Napi::CallbackInfo& info) {
   Arguments args(info);
-  const bool async = args.Flag();
-  Walk walk = ReadWalk(args);
-  args.Expect(walk != nullptr, "a walk that is still open");
-  return Run(info.Env(), async, [walk = std::move(walk), most = args.Integer(65536)] {
-    return Reply(walk->Step(most));
-  });
+  const bool async = args.Next("async").Boolean();
+  const Argument given = args.Next("walk");
+  Walk walk = ReadWalk(given);
+  given.Expect(walk != nullptr, "still open");
+  const uint32_t most = args.Next("most").Integer(Limit::kBatch);
+  return Run(info.Env(), async,
+             [walk = std::move(walk), most] { return Reply(walk->RunSlice(most)); });
 }
 
-void CloseWalk(const Napi::CallbackInfo& info) {
-  Arguments args(info);
-  ReadWalk(args).reset();
-}
+void CloseWalk(const Napi::CallbackInfo& info) { ReadWalk({info[0], "walk"}).reset(); }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
-  exports.Set("interface", kInterface);
+  exports.Set("interface", INTERFACE_NAME(POSIX_PERMS_INTERFACE));
   exports.Set("chmod", Napi::Function::New<Chmod>(env));
   exports.Set("access", Napi::Function::New<Access>(env));
   exports.Set("inspect", Napi::Function::New<InspectPath>(env));
@@ -172,7 +180,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("getUmask", Napi::Function::New<GetUmask>(env));
   exports.Set("principals", Napi::Function::New<Principals>(env));
   exports.Set("openWalk", Napi::Function::New<OpenWalk>(env));
-  exports.Set("stepWalk", Napi::Function::New<StepWalk>(env));
+  exports.Set("runSlice", Napi::Function::New<RunSlice>(env));
   exports.Set("closeWalk", Napi::Function::New<CloseWalk>(env));
   return exports;
 }

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import fingerprint from '../native/fingerprint.cjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -23,6 +24,7 @@ function bundle(entry, outfile, extra = {}) {
     format: esm ? 'esm' : 'cjs',
     define: {
       MODULE_URL: esm ? 'import.meta.url' : 'undefined',
+      ADDON_INTERFACE: JSON.stringify(`posix-perms:h${fingerprint}`),
       PACKAGE_VERSION: JSON.stringify(version),
     },
     ...extra,

@@ -8,7 +8,12 @@ const fix = process.argv.includes('--fix');
 const listed = ['ls-files', '--cached', '--others', '--exclude-standard', '*.c', '*.cc', '*.h'];
 const native = execFileSync('git', listed, { encoding: 'utf8' }).trim().split('\n');
 
-const flags = ['-std=c++17', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'].concat(
+const flags = [
+  '-std=c++17',
+  '-DNAPI_VERSION=8',
+  '-DNAPI_CPP_EXCEPTIONS',
+  '-DPOSIX_PERMS_INTERFACE=any',
+].concat(
   ['node-addon-api', 'node-api-headers/include'].map((name) => `-isystemnode_modules/${name}`),
 );
 const sources = (pattern) => native.filter((path) => pattern.test(path));

@@ -27,12 +27,13 @@ os::Error ReadBack(const os::Place& place, Outcome& outcome, Proven* proven) {
   if (now.error) return now.error;
   if (now.value.id != before.id) return {};  // Replaced since: its mode says nothing of ours.
   outcome.after = now.value.mode;
-  if (outcome.after != outcome.requested) return {os::kNotApplied, "chmod"};
+  if (outcome.after != outcome.requested) return {Code::kModeNotKept, "chmod"};
   if (proven != nullptr) proven->insert(change);
   return {};
 }
 
-Outcome Write(const os::Place& place, Sighting& seen, const Change& change, Proven* proven) {
+Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& change,
+                         Proven* proven) {
   FileLock lock;
   if (auto error = lock.Acquire(place, seen)) return Outcome(error);
   Outcome outcome = Plan(seen.info, change);
@@ -45,6 +46,7 @@ Outcome Write(const os::Place& place, Sighting& seen, const Change& change, Prov
     if (!outcome.error) outcome.requested = outcome.after;
   }
   if (outcome.error) {
+    outcome.stage = Stage::kMode;
     outcome.after = outcome.info.mode;
   } else if (change.verify) {
     outcome.error = ReadBack(place, outcome, proven);
@@ -56,20 +58,21 @@ Outcome Write(const os::Place& place, Sighting& seen, const Change& change, Prov
 
 Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Proven* proven) {
   Outcome outcome = Plan(seen.info, change);
-  if (NeedsCall(outcome, change)) outcome = Write(place, seen, change, proven);
+  if (NeedsCall(outcome, change)) outcome = SetModeUnderLock(place, seen, change, proven);
   // A set-group-id bit that the kernel dropped on the way makes nothing less private.
-  if (change.reset_acl && outcome.error.code == os::kNotApplied &&
+  if (change.reset_acl && outcome.error.code == Code::kModeNotKept &&
       (outcome.after | 02000) == outcome.requested) {
     outcome.error = {};
   }
   if (outcome.error) return outcome;
-  if (outcome.after != outcome.info.mode) outcome.flags |= Outcome::kChanged;
+  if (outcome.after != outcome.info.mode) outcome.flags |= Flag::kChanged;
 
   // After the chmod: removing an ACL hands its mask to the file's group.
   if (change.reset_acl && !change.dry_run) {
-    const auto reset = os::ResetAcl(place, seen.info, change.ModeFor(seen.info), proven == nullptr);
-    outcome.error = reset.error;
-    if (reset.value) outcome.flags |= Outcome::kChanged;
+    const auto reset =
+        os::ResetAcl(place, seen.info, change.ModeFor(seen.info), change.propagate_acl);
+    outcome.Fail(reset.error, Stage::kAcl);
+    if (reset.value) outcome.flags |= Flag::kChanged;
   }
   return outcome;
 }
@@ -78,7 +81,7 @@ Outcome ChangeOne(const os::Place& place, const Change& change) {
   const auto seen = Look(place);
   if (seen.error) return Outcome(seen.error);
   const os::Info& info = seen.value.info;
-  if (info.type != os::Type::kLink) return Apply(place, seen.value, change, nullptr);
+  if (info.type != Type::kLink) return Apply(place, seen.value, change, nullptr);
   // Only the call tells whether links have a mode here, so it is never skipped.
   Change forced = change;
   forced.skip_unchanged = false;
@@ -93,7 +96,7 @@ os::Error DropTrailingSeparators(std::string& path) {
   path.resize(end);
   const auto info = os::Stat(os::AtPath(path, false));
   if (info.error) return info.error;
-  const bool fits = info.value.type == os::Type::kDirectory || info.value.type == os::Type::kLink;
+  const bool fits = info.value.type == Type::kDirectory || info.value.type == Type::kLink;
   return fits ? os::Error{} : os::Error{ENOTDIR, "lstat"};
 }
 

@@ -18,19 +18,20 @@ struct Change {
   bool verify = false;
   bool dry_run = false;
   bool reset_acl = false;
+  bool propagate_acl = false;  // See os::ResetAcl. A walk gets to the children by itself.
 
   const ModeProgram& ProgramFor(const os::Info& info) const {
-    return info.type == os::Type::kDirectory ? directories : files;
+    return info.type == Type::kDirectory ? directories : files;
   }
   uint32_t ModeFor(const os::Info& info) const {
-    return Evaluate(ProgramFor(info), info.mode, info.type == os::Type::kDirectory, umask);
+    return Evaluate(ProgramFor(info), info.mode, info.type == Type::kDirectory, umask);
   }
 };
 
 // The changes that a walk has seen a filesystem keep, and need not read back again.
-using Proven = std::set<std::tuple<uint64_t, os::Type, uint32_t, uint32_t>>;
+using Proven = std::set<std::tuple<uint64_t, Type, uint32_t, uint32_t>>;
 
-// `proven` is null for a single file.
+// Without `proven`, every change is read back.
 Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Proven* proven);
 Outcome ChangeOne(const os::Place& place, const Change& change);
 

@@ -30,7 +30,7 @@ class Parent {
 // Removes what was created unless it is kept.
 class Draft {
  public:
-  Draft(os::Type type, const os::Place& place) : type_(type), place_(place) {}
+  Draft(Type type, const os::Place& place) : type_(type), place_(place) {}
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
   ~Draft() {
@@ -39,7 +39,7 @@ class Draft {
   void Keep() { kept_ = true; }
 
  private:
-  os::Type type_;
+  Type type_;
   os::Place place_;
   bool kept_ = false;
 };
@@ -49,7 +49,7 @@ Outcome Settle(const os::Place& place, uint32_t mode) {
   auto info = os::Stat(place);
   if (info.error) return Outcome(info.error);
   Outcome outcome(info.value);
-  if (info.value.type == os::Type::kDirectory) mode |= info.value.mode & 02000;
+  if (info.value.type == Type::kDirectory) mode |= info.value.mode & 02000;
   outcome.requested = os::Storable(info.value, mode);
   outcome.error = os::ResetAcl(place, info.value, mode, false).error;
   if (outcome.error || outcome.after == outcome.requested) return outcome;
@@ -60,7 +60,7 @@ Outcome Settle(const os::Place& place, uint32_t mode) {
   info = os::Stat(place);
   if (info.error) return Outcome(info.error);
   outcome.after = info.value.mode;
-  if (outcome.after != outcome.requested) outcome.error = {os::kNotApplied, "chmod"};
+  if (outcome.after != outcome.requested) outcome.error = {Code::kModeNotKept, "chmod"};
   return outcome;
 }
 
@@ -80,14 +80,14 @@ os::Error Replace(const os::Place& temporary, const os::Place& place) {
   auto old = Look(place);
   if (!old.error) old.error = lock.Acquire(place, old.value);
   // The caller looked too, but that was before the data was written.
-  if (!old.error && old.value.info.type != os::Type::kFile) return {EEXIST, "rename"};
+  if (!old.error && old.value.info.type != Type::kFile) return {EEXIST, "rename"};
   return os::Rename(temporary, place, true);
 }
 
 Outcome BuildDirectory(const Creation& creation, const std::string& path) {
   if (auto error = os::MakeDirectory(creation.parent, path, creation.mode)) return Outcome(error);
   const os::Place place = os::AtPath(path, false);
-  Draft draft(os::Type::kDirectory, place);
+  Draft draft(Type::kDirectory, place);
   Outcome outcome = Settle(place, creation.mode);
   if (!outcome.error && path != creation.path) {
     outcome.error = os::Rename(place, os::AtPath(creation.path, false), false);
@@ -106,7 +106,7 @@ Outcome WriteExact(const Creation& creation, std::string_view data, bool overwri
   const os::Place place = parent.Child(creation.path);
   auto file = os::NewFile::Create(temporary, creation.mode);
   if (file.error) return Outcome(file.error);
-  Draft draft(os::Type::kFile, temporary);
+  Draft draft(Type::kFile, temporary);
   Outcome outcome = Fill(*file.value, creation.mode, data, durable);
   file.value.reset();
   if (outcome.error) return outcome;

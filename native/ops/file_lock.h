@@ -5,8 +5,9 @@
 
 namespace perms {
 
-// A file's identity is only known after a stat, so that stat comes before the lock. The tick
-// tells afterwards whether it can still be trusted, which saves a second one nearly always.
+// A stat, and when it was made. The lock is found by the file's identity, so the stat has to come
+// first. `tick` counts the locks released until then: if none near this file has been released
+// since, the stat is still true and need not be repeated.
 struct Sighting {
   os::Info info;
   uint64_t tick = 0;

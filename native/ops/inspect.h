@@ -10,7 +10,7 @@ inline FullOutcome Describe(const os::Place& place, const os::Info& info) {
   FullOutcome outcome = Outcome(info);
   auto acl = os::ReadAcl(place, info);
   outcome.acl = std::move(acl.value);
-  if (acl.error) outcome.error = {acl.error.code, "getacl"};
+  outcome.Fail({acl.error.code, "getacl"}, Stage::kAcl);
   return outcome;
 }
 
@@ -20,16 +20,17 @@ inline FullOutcome Inspect(const std::string& path, bool follow, bool thorough) 
   if (info.error) return Outcome(info.error);
   if (!thorough) return Outcome(info.value);
   FullOutcome outcome = Describe(place, info.value);
-  if (info.value.type != os::Type::kLink) outcome.restrictions = os::Restrictions(path);
+  if (info.value.type != Type::kLink) outcome.restrictions = os::Restrictions(path);
   return outcome;
 }
 
-// An audit of a tree hears only of the other entries.
+// A walk reports only the entries that fail this test, and src/rules judges those. So it must pass
+// nothing that the rules would object to.
 inline bool IsPlainlyPrivate(const FullOutcome& entry, uint32_t user) {
   if (entry.error || entry.restrictions != 0) return false;
   if (!entry.acl.access.empty() || !entry.acl.defaults.empty()) return false;
   // A link's mode and owner let nobody do anything that its directory does not.
-  if (entry.info.type == os::Type::kLink) return true;
+  if (entry.info.type == Type::kLink) return true;
   return (entry.info.mode & 077) == 0 && entry.info.uid == user;
 }
 

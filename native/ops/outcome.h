@@ -6,17 +6,25 @@
 namespace perms {
 
 struct Outcome {
-  enum Flag : uint32_t { kChanged = 1, kSkipped = 2, kEndsWalk = 4 };
-
   Outcome() = default;
-  explicit Outcome(const os::Info& found) : info(found), requested(found.mode), after(found.mode) {}
-  explicit Outcome(const os::Error& failure) : error(failure) {}
+  explicit Outcome(const os::Info& found)
+      : info(found), requested(found.mode), after(found.mode), flags(Flag::kSeen) {}
+  explicit Outcome(const os::Error& failure, Stage at = Stage::kLook) : error(failure), stage(at) {}
 
-  os::Info info;  // As it was before.
+  // Does nothing for a success, and tells whether it was a failure.
+  bool Fail(const os::Error& failure, Stage at) {
+    if (!failure) return false;
+    error = failure;
+    stage = at;
+    return true;
+  }
+
+  os::Info info;  // As it was before. Valid only with Flag::kSeen.
   uint32_t requested = 0;
   uint32_t after = 0;
   uint32_t flags = 0;
   os::Error error;
+  Stage stage = Stage::kLook;
 };
 
 // With the parts that allocate, which most entries of a walk never need.
@@ -26,6 +34,18 @@ struct FullOutcome : Outcome {
   uint32_t restrictions = 0;
   os::Acl acl;
   std::string path;  // Only a walk fills this in.
+};
+
+// The outcomes of one native call. The counts are for a slice of a walk.
+struct Report {
+  Report() = default;
+  explicit Report(FullOutcome only) : outcomes{std::move(only)} {}
+
+  std::vector<FullOutcome> outcomes;
+  uint32_t visited = 0;
+  uint32_t changed = 0;
+  uint32_t skipped = 0;
+  bool done = true;
 };
 
 }  // namespace perms

@@ -37,11 +37,11 @@ uint32_t Restrictions(const std::string& path) {
   uint32_t found = 0;
   struct statfs volume {};
   if (Retry([&] { return statfs(path.c_str(), &volume); }) == 0) {
-    if ((volume.f_flags & MNT_RDONLY) != 0) found |= kReadOnlyMount;
-    if ((volume.f_flags & MNT_NOEXEC) != 0) found |= kNoExecMount;
-    if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= kNoOwners;
+    if ((volume.f_flags & MNT_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
+    if ((volume.f_flags & MNT_NOEXEC) != 0) found |= Restriction::kNoExecMount;
+    if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= Restriction::kNoOwners;
   }
-  if (HasFlag(path, UF_IMMUTABLE | SF_IMMUTABLE)) found |= kImmutable;
+  if (HasFlag(path, UF_IMMUTABLE | SF_IMMUTABLE)) found |= Restriction::kImmutable;
   return found;
 }
 

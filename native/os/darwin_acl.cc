@@ -115,14 +115,14 @@ Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
 }
 
 Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool /*propagate*/) {
-  if ((mode & 077) == 0 && IgnoresOwners(place)) return Error{kNotApplied, "setacl"};
+  if ((mode & 077) == 0 && IgnoresOwners(place)) return Error{Code::kAclNotKept, "setacl"};
   auto acl = ReadAcl(place, info);
   if (acl.error) return acl.error;
   if (acl.value.access.empty()) return false;
   if (auto error = RemoveAcl(place)) return error;
   acl = ReadAcl(place, info);
   if (acl.error) return acl.error;
-  return acl.value.access.empty() ? Result<bool>(true) : Error{kNotApplied, "setacl"};
+  return acl.value.access.empty() ? Result<bool>(true) : Error{Code::kAclNotKept, "setacl"};
 }
 
 Result<int> CreateExclusive(const Place& place, uint32_t mode) {

@@ -170,14 +170,15 @@ Error Access(const std::string& path, uint32_t rights) {
 
 uint32_t Restrictions(const std::string& path) {
   constexpr uint64_t kImmutableAttribute = 0x10;
-  uint32_t found = SupportsAcls(path) ? 0U : kNoAcls;
+  uint32_t found = SupportsAcls(path) ? 0U : Restriction::kNoAcls;
   struct statfs status {};
   if (Retry([&] { return statfs(path.c_str(), &status); }) == 0) {
-    if ((status.f_flags & ST_RDONLY) != 0) found |= kReadOnlyMount;
-    if ((status.f_flags & ST_NOEXEC) != 0) found |= kNoExecMount;
-    if (status.f_type == kProcMagic) found |= kMagicLinks;
+    if ((status.f_flags & ST_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
+    if ((status.f_flags & ST_NOEXEC) != 0) found |= Restriction::kNoExecMount;
+    if (status.f_type == kProcMagic) found |= Restriction::kMagicLinks;
   }
-  if (HasAttribute(AtPath(path, true), kImmutableAttribute).value_or(false)) found |= kImmutable;
+  if (HasAttribute(AtPath(path, true), kImmutableAttribute).value_or(false))
+    found |= Restriction::kImmutable;
   return found;
 }
 

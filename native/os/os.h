@@ -11,16 +11,16 @@
 #include <utility>
 #include <vector>
 
+#include "../boundary.h"
+
 namespace perms::os {
 
-// `code` is an errno, one of the codes below, or a negated Windows error that has no errno.
+// `code` is an errno, a Code, or a negated Windows error that has no errno.
 struct Error {
   int code = 0;
-  const char* call = "";
+  const char* call = "";  // For messages only.
   explicit operator bool() const { return code != 0; }
 };
-constexpr int kNotApplied = 100001;  // The filesystem did not keep what was asked.
-constexpr int kIsRoot = 100002;      // A walk met the root directory that it must preserve.
 
 template <class T>
 struct Result {
@@ -29,8 +29,6 @@ struct Result {
   T value{};
   Error error;
 };
-
-enum class Type : uint8_t { kFile, kDirectory, kLink, kOther };
 
 struct FileId {
   uint64_t device = 0;
@@ -69,7 +67,7 @@ Result<Handle> FromDescriptor(int descriptor);
 size_t DescriptorLimit();
 // How many more can be opened just now, counting up to `most`.
 size_t SpareDescriptors(size_t most);
-// Never writes the mask. ENOSYS where only the host's C runtime knows it.
+// Never writes the mask. kAskHost where only the host's C runtime knows it.
 Result<uint32_t> GetUmask();
 uint32_t EffectiveUser();
 // The names by which ordered ACLs know the caller, the user first. Empty where ACLs hold uids.
@@ -87,14 +85,7 @@ Error SetMode(const Place& place, uint32_t mode);
 // Asks the system with the effective ids. `rights` holds 4 to read, 2 to write, 1 to execute.
 Error Access(const std::string& path, uint32_t rights);
 
-enum Restriction : uint32_t {
-  kReadOnlyMount = 1,
-  kNoExecMount = 2,
-  kImmutable = 4,
-  kNoAcls = 8,
-  kNoOwners = 16,
-  kMagicLinks = 32,  // /proc, where a link may not lead where its text says.
-};
+// A set of Restriction bits.
 uint32_t Restrictions(const std::string& path);
 // Whether names can be added to the directory, but neither renamed nor removed.
 bool IsAppendOnly(const std::string& directory);

@@ -86,7 +86,7 @@ size_t DescriptorLimit() { return size_t{1} << 24; }
 size_t SpareDescriptors(size_t most) { return most; }
 
 // The mask lives in the host's C runtime too.
-Result<uint32_t> GetUmask() { return Error{ENOSYS, "umask"}; }
+Result<uint32_t> GetUmask() { return Error{Code::kAskHost, "umask"}; }
 
 uint32_t EffectiveUser() { return 0; }
 
@@ -152,7 +152,7 @@ uint32_t Restrictions(const std::string& path) {
     GetVolumeInformationByHandleW(file.value.get(), nullptr, 0, nullptr, nullptr, &flags, nullptr,
                                   0);
   }
-  return (flags & FILE_READ_ONLY_VOLUME) != 0 ? kReadOnlyMount : 0U;
+  return (flags & FILE_READ_ONLY_VOLUME) != 0 ? Restriction::kReadOnlyMount : 0U;
 }
 
 bool IsAppendOnly(const std::string& /*directory*/) { return false; }

@@ -170,7 +170,7 @@ Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
 
 Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool propagate) {
   if (!IsPrivateMode(mode)) return false;  // Such a file takes its folder's ACL.
-  constexpr Error kNotKept{kNotApplied, "setacl"};
+  constexpr Error kNotKept{Code::kAclNotKept, "setacl"};
   const auto wanted = PrivateDescriptor(info.type == Type::kDirectory);
   if (wanted.error) return wanted.error;
   auto before = ReadDescriptor(place);

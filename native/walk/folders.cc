@@ -65,10 +65,10 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
     os::Info opened;
     auto result = Open({directory->handle(), next.name.c_str(), next.through_link}, opened);
     if (result.error) return result;
-    // Never silently: some filesystems renumber their files, and this may be no swap at all.
+    // An error, not "gone": some filesystems renumber their files, so it may be the same folder.
     if (opened.id != next.id) return os::Error{EAGAIN, "opendir"};
     directory = std::move(result.value);
-    // Stops at doubling distances keep the climb out of a deep tree from taking quadratic time.
+    // Keeping the ancestors 1, 2, 4, 8… levels up saves starting from the root for each of them.
     if ((distance & (distance - 1)) == 0) Keep(next, directory);
   }
   return directory;

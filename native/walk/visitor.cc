@@ -12,21 +12,20 @@ bool IsGone(const os::Error& error) {
   return error.code == ENOENT || error.code == ENOTDIR || error.code == ELOOP;
 }
 
-// Only the owner can chmod, and walking takes the owner's read and search bits.
+// Whether the change takes away a bit that the owner needs to walk the directory, and gives none.
 bool ShutsDirectory(uint32_t before, uint32_t after) {
   return (before & ~after & 0500) != 0 && (after & ~before & 0500) == 0;
 }
 
-Outcome Skipped(os::Type type) {
-  Outcome outcome;
-  outcome.info.type = type;
-  outcome.flags = Outcome::kSkipped;
+Outcome Skipped(Type type) {
+  Outcome outcome(os::Info{{}, type});
+  outcome.flags |= Flag::kSkipped;
   return outcome;
 }
 
-Outcome Unreached(const os::Error& error, bool root) {
-  Outcome outcome(error);
-  if (root) outcome.flags = Outcome::kEndsWalk;
+Outcome Unreached(const os::Error& error, bool root, Stage stage = Stage::kLook) {
+  Outcome outcome(error, stage);
+  if (root) outcome.flags = Flag::kEndsWalk;
   return outcome;
 }
 
@@ -61,7 +60,7 @@ void Visitor::Run(Job job) {
   auto directory = shared_.folders.Get(*job.folder);
   std::optional<Job> listing;
   if (directory.error) {
-    if (!IsGone(directory.error)) Record(*job.folder, Outcome(directory.error));
+    if (!IsGone(directory.error)) Record(*job.folder, Outcome(directory.error, Stage::kList));
   } else if (job.kind == Job::kFiles) {
     VisitNames(job, directory.value);
   } else {
@@ -79,13 +78,14 @@ void Visitor::List(Job job) {
   bool more = true;
   for (int count = 0; more && count < kNamesPerJob; ++count) {
     const auto entry = job.listing->Next();
-    if (entry.error && !IsGone(entry.error)) Record(*job.folder, Outcome(entry.error));
+    if (entry.error && !IsGone(entry.error))
+      Record(*job.folder, Outcome(entry.error, Stage::kList));
     const auto [name, type] = entry.value;
     more = !name.empty();
-    if (type == os::Type::kLink && options_.follow != Follow::kAlways) {
+    if (type == Type::kLink && options_.follow != Follow::kAlways) {
       PassLink({job.folder, {job.listing->handle(), name.data()}, {}});
     } else if (more) {
-      (type == os::Type::kDirectory ? directories : job.names).append(name) += '\0';
+      (type == Type::kDirectory ? directories : job.names).append(name) += '\0';
     }
   }
   Enqueue(Job::kDirectories, job.folder, std::move(directories));
@@ -114,7 +114,7 @@ void Visitor::VisitNames(const Job& job, const OpenDirectory& directory) {
 std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
   if (!Resolve(entry)) return std::nullopt;
   const size_t depth = entry.parent ? entry.parent->depth + 1 : 0;
-  const bool descend = entry.seen.info.type == os::Type::kDirectory && depth < options_.max_depth;
+  const bool descend = entry.seen.info.type == Type::kDirectory && depth < options_.max_depth;
   if (descend && !may_enter) {  // The listing did not say that it was a directory.
     Enqueue(Job::kDirectories, entry.parent, std::string(entry.place.name) + '\0');
     return std::nullopt;
@@ -131,7 +131,7 @@ bool Visitor::Resolve(Entry& entry) {
   auto seen = Look(entry.place);
   if (entry.parent && IsGone(seen.error)) return false;
   entry.seen = seen.value;
-  if (!seen.error && seen.value.info.type != os::Type::kLink) return true;
+  if (!seen.error && seen.value.info.type != Type::kLink) return true;
 
   const Follow needed = entry.parent ? Follow::kAlways : Follow::kRoot;
   if (!seen.error && options_.follow >= needed) {
@@ -145,7 +145,8 @@ bool Visitor::Resolve(Entry& entry) {
   }
   if (seen.error) {
     ++report_.visited;
-    Record(entry, Unreached(seen.error, !entry.parent));
+    Record(entry, Unreached(seen.error, !entry.parent,
+                            entry.place.follow ? Stage::kFollow : Stage::kLook));
   } else {
     entry.place.follow = false;
     PassLink(entry);
@@ -155,17 +156,18 @@ bool Visitor::Resolve(Entry& entry) {
 
 void Visitor::PassLink(const Entry& entry) {
   ++report_.visited;
-  Outcome outcome = Skipped(os::Type::kLink);
+  Outcome outcome = Skipped(Type::kLink);
   // An ACL on the link itself can let another user replace it, so privacy has to count that.
   if (!options_.change || options_.change->reset_acl) {
     const auto info = os::Stat(entry.place);
     if (info.error) {
+      outcome.flags &= ~uint32_t{Flag::kSeen};
       outcome.error = info.error;
-    } else if (info.value.type == os::Type::kLink) {
+    } else if (info.value.type == Type::kLink) {
       if (!options_.change) return Examine(entry, info.value);
       const auto reset = os::ResetAcl(entry.place, info.value, 0, false);
-      outcome.error = reset.error;
-      if (reset.value) outcome.flags |= Outcome::kChanged;
+      outcome.Fail(reset.error, Stage::kAcl);
+      if (reset.value) outcome.flags |= Flag::kChanged;
     }
   }
   if (!IsGone(outcome.error)) Record(entry, outcome);
@@ -173,7 +175,7 @@ void Visitor::PassLink(const Entry& entry) {
 
 bool Visitor::Admit(const Entry& entry) {
   const os::Info& info = entry.seen.info;
-  const bool directory = info.type == os::Type::kDirectory;
+  const bool directory = info.type == Type::kDirectory;
   if (entry.parent && options_.one_file_system) {
     const bool foreign = info.id.device != shared_.root_device;
     // On an overlay a file's device may differ from its directory's, so that alone proves nothing.
@@ -185,11 +187,11 @@ bool Visitor::Admit(const Entry& entry) {
   }
   if (!directory) return true;
   if (shared_.preserved == info.id) {
-    Record(entry, Unreached({os::kIsRoot, "chmod"}, !entry.parent));
+    Record(entry, Unreached({Code::kIsRoot, "chmod"}, !entry.parent));
     return false;
   }
   if (options_.follow == Follow::kAlways && entry.parent && entry.parent->IsWithin(info.id)) {
-    Record(entry, Skipped(os::Type::kLink));  // Some link above has closed a cycle.
+    Record(entry, Skipped(Type::kLink));  // Some link above has closed a cycle.
     return false;
   }
   return true;
@@ -205,7 +207,7 @@ std::optional<Job> Visitor::Enter(Entry& entry) {
   if (directory.error) {
     if (IsGone(directory.error)) return std::nullopt;
     if (last) ActOn(entry);
-    Record(entry, Outcome(directory.error));
+    Record(entry, Outcome(directory.error, Stage::kList));
     return std::nullopt;
   }
   // Swapped, or mounted on demand: what was opened has not been checked yet.
@@ -240,7 +242,7 @@ Outcome Visitor::ChangeAt(const os::Place& place, Sighting seen) {
     const auto again = Look(place);
     if (again.error) return Outcome(again.error);
     seen = again.value;
-    if (seen.info.type == os::Type::kLink) return Skipped(os::Type::kLink);
+    if (seen.info.type == Type::kLink) return Skipped(Type::kLink);
   }
   return outcome;
 }
@@ -256,7 +258,7 @@ void Visitor::Examine(const Entry& entry, const os::Info& info) {
   FullOutcome found = Describe(entry.place, info);
   // The caller has looked at the root's own volume.
   if (info.id.device != shared_.root_device && os::IgnoresOwners(entry.place)) {
-    found.restrictions = os::kNoOwners;
+    found.restrictions = Restriction::kNoOwners;
   }
   if ((entry.parent && IsGone(found.error)) || IsPlainlyPrivate(found, shared_.user)) return;
   Emit(entry.parent.get(), entry.place.name, std::move(found));
@@ -269,7 +271,8 @@ void Visitor::Finish(Folder* folder) {
       const os::Place place{directory.error ? os::kNoHandle : directory.value->handle()};
       const auto seen = directory.error ? directory.error : Look(place);
       if (!IsGone(seen.error)) {
-        Record(*folder, seen.error ? Outcome(seen.error) : ChangeAt(place, seen.value));
+        const Stage stage = directory.error ? Stage::kList : Stage::kLook;
+        Record(*folder, seen.error ? Outcome(seen.error, stage) : ChangeAt(place, seen.value));
       }
     }
     shared_.folders.Forget(*folder);
@@ -288,7 +291,7 @@ void Visitor::Enqueue(Job::Kind kind, const std::shared_ptr<Folder>& folder, std
 }
 
 void Visitor::Skip(const Entry& entry) {
-  Record(entry, Skipped(entry.place.follow ? os::Type::kLink : entry.seen.info.type));
+  Record(entry, Skipped(entry.place.follow ? Type::kLink : entry.seen.info.type));
 }
 
 void Visitor::Record(const Entry& entry, const Outcome& outcome) {
@@ -300,8 +303,8 @@ void Visitor::Record(const Folder& folder, const Outcome& outcome) {
 }
 
 void Visitor::Record(const Folder* parent, std::string_view name, const Outcome& outcome) {
-  if ((outcome.flags & Outcome::kSkipped) != 0) ++report_.skipped;
-  if ((outcome.flags & Outcome::kChanged) != 0) ++report_.changed;
+  if ((outcome.flags & Flag::kSkipped) != 0) ++report_.skipped;
+  if ((outcome.flags & Flag::kChanged) != 0) ++report_.changed;
   if (options_.report_all || outcome.error) Emit(parent, name, outcome);
 }
 

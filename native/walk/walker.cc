@@ -77,8 +77,8 @@ void Merge(Report part, Report& whole) {
 Shared::Shared(Options chosen)
     : options(std::move(chosen)), queue(options.threads), folders(KeptDescriptors()) {}
 
-Report Walker::Step(uint32_t most) {
-  const std::lock_guard lock(stepping_);
+Report Walker::RunSlice(uint32_t most) {
+  const std::lock_guard lock(running_);
   if (std::exchange(broken_, true)) throw std::runtime_error("The walk cannot go on");
   const auto deadline = Visitor::Clock::now() + kSlice;
   shared_.room = most;

@@ -7,8 +7,6 @@
 
 namespace perms::walk {
 
-enum class Follow : uint8_t { kNever, kRoot, kAlways };
-
 struct Options {
   std::string root;
   std::string preserved;         // A directory to refuse, if any.
@@ -19,14 +17,6 @@ struct Options {
   bool report_all = false;  // Otherwise only failures.
   size_t max_depth = SIZE_MAX;
   size_t threads = 1;
-};
-
-struct Report {
-  std::vector<FullOutcome> outcomes;
-  uint32_t visited = 0;
-  uint32_t changed = 0;
-  uint32_t skipped = 0;
-  bool done = true;
 };
 
 // What the threads of a walk share.
@@ -46,10 +36,10 @@ class Walker {
  public:
   explicit Walker(Options options) : shared_(std::move(options)) {}
   // Works for some tens of milliseconds, or until it has about `most` outcomes to report.
-  Report Step(uint32_t most);
+  Report RunSlice(uint32_t most);
 
  private:
-  std::mutex stepping_;
+  std::mutex running_;
   Shared shared_;
   bool started_ = false;
   bool broken_ = false;

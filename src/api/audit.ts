@@ -1,9 +1,11 @@
 import { codeOf } from '../core/errno';
-import { type Outcome, Restriction, wasReached } from '../core/outcome';
+import type { Outcome, Seen } from '../core/outcome';
 import { checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { type AccessRules, accessRules } from '../inspect/caller';
-import { deadEnd, type Hop, traceFully } from '../inspect/trace';
+import { deadEnd } from '../inspect/dead-end';
+import { type Hop, traceFully } from '../inspect/trace';
+import { Restriction } from '../portable/boundary';
 import { type Fault, type Finding, finding } from '../rules/finding';
 import { requireGrant } from '../vm/grants';
 import { defaultPlan, walk } from '../vm/walk';
@@ -20,27 +22,28 @@ function notInspected(reason: string): Fault {
 }
 
 /** `judge` is asked only about a file that could be read in full. */
-function faultsOf(file: Outcome, judge: () => Fault[]): Fault[] {
-  if (file.errno !== 0) return [notInspected(`${file.syscall} failed with ${codeOf(file.errno)}`)];
+function faultsOf(file: Outcome, judge: (file: Seen) => Fault[]): Fault[] {
+  if (!file.seen || file.errno !== 0)
+    return [notInspected(`${file.syscall} failed with ${codeOf(file.errno)}`)];
   if (file.restrictions & Restriction.noOwners) {
     return [notInspected('its volume ignores ownership, so every user counts as the owner')];
   }
   try {
-    return judge();
+    return judge(file);
   } catch (error) {
     if (error instanceof RangeError) return [notInspected('its ACL is in an unknown format')];
     throw error;
   }
 }
 
-function linkFaults(rules: AccessRules, link: Outcome): Fault[] {
+function linkFaults(rules: AccessRules, link: Seen): Fault[] {
   const says = 'is a link whose own ACL or owner lets another user replace it';
   return rules.isOpenLink(link) ? [{ code: 'unsafe-link', says }] : [];
 }
 
 function fileFindings(rules: AccessRules, file: Outcome): Finding[] {
-  const judge = (): Fault[] =>
-    file.type === 'link' ? linkFaults(rules, file) : rules.exposures(file);
+  const judge = (seen: Seen): Fault[] =>
+    seen.type === 'link' ? linkFaults(rules, seen) : rules.exposures(seen);
   return faultsOf(file, judge).map((fault) => finding(file.path, fault));
 }
 
@@ -79,7 +82,7 @@ function* auditSteps(path: unknown, options: unknown): Steps<Audit> {
   if (recursive && !way.obstacle && way.end.type === 'directory') {
     const root = way.end.path;
     const onOutcome = (entry: Outcome): void => {
-      const examined = entry.path === root && wasReached(entry);
+      const examined = entry.path === root && entry.seen;
       if (!examined) examine(entry);
     };
     yield* walk(defaultPlan(fromRaw(root)), { onOutcome });

@@ -1,11 +1,12 @@
 import type { FileHandle } from 'node:fs/promises';
 import { outcomeError, systemError } from '../core/errors';
-import { Flag, unpackOne } from '../core/outcome';
 import { type CheckedPath, checkPath, type Path } from '../core/paths';
 import { type Call, runAsync, type Steps } from '../core/steps';
 import { compile } from '../mode/parse';
-import { ALL, type Mode } from '../mode/program';
+import type { Mode } from '../mode/program';
 import { boolean, integer, optionsReader } from '../portable/arguments';
+import { ChangeFlag, Stage } from '../portable/boundary';
+import { type ChangeReply, unpackChange, unpackOne } from '../vm/report';
 import * as vm from '../vm/vm-file';
 import { getUmask, umaskOption } from './umask';
 
@@ -47,34 +48,31 @@ function checkTarget(target: unknown): CheckedPath | number {
   return checkPath(target, 'a string, Uint8Array, URL, file descriptor or FileHandle');
 }
 
-export function modeChange(reply: vm.Brief, target: CheckedPath | number): ModeChange {
-  if (typeof reply === 'number') {
-    const changed = ((reply >> 24) & Flag.changed) !== 0;
-    return { before: reply & ALL, after: (reply >> 12) & ALL, changed };
-  }
+export function modeChange(reply: ChangeReply, target: CheckedPath | number): ModeChange {
+  if (typeof reply === 'number') return unpackChange(reply);
   const outcome = unpackOne(reply);
   if (typeof target === 'number') throw outcomeError(outcome, undefined, { syscall: 'fchmod' });
   // To the caller, the stat and the chmod are one call.
-  throw outcomeError(outcome, target, { syscall: outcome.syscall.replace(/^l?stat$/, 'chmod') });
+  throw outcomeError(outcome, target, outcome.stage === Stage.acl ? {} : { syscall: 'chmod' });
 }
 
-/** Not a generator like the other features: this one is quick enough for that to show. */
+/** Not a generator, as the other features are: that would be a measurable part of `chmodSync`. */
 function prepare(
   target: unknown,
   mode: unknown,
   options: unknown,
-): { call: Call<vm.Brief>; checked: CheckedPath | number } {
+): { call: Call<ChangeReply>; checked: CheckedPath | number } {
   const { followSymlinks, skipUnchanged, verify, umask } = readOptions(options);
-  const { steps, usesUmask } = compile(mode);
+  const { instructions, usesUmask } = compile(mode);
   const checked = checkTarget(target);
   const mask = usesUmask ? (umask ?? getUmask()) : 0;
-  const flags = (skipUnchanged ? vm.Change.skipUnchanged : 0) | (verify ? vm.Change.verify : 0);
-  return { call: vm.chmod(checked, followSymlinks, steps, mask, flags), checked };
+  const flags = (skipUnchanged ? ChangeFlag.skipUnchanged : 0) | (verify ? ChangeFlag.verify : 0);
+  return { call: vm.chmod(checked, followSymlinks, instructions, mask, flags), checked };
 }
 
 export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
   const { call, checked } = prepare(target, mode, options);
-  return modeChange((yield call) as vm.Brief, checked);
+  return modeChange((yield call) as ChangeReply, checked);
 }
 
 /**
@@ -90,5 +88,5 @@ export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promi
 /** The synchronous {@link chmod}. It does not make a file private on Windows: use `makePrivate`. */
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
   const { call, checked } = prepare(target, mode, options);
-  return modeChange(call(false) as vm.Brief, checked);
+  return modeChange(call(false) as ChangeReply, checked);
 }

@@ -1,6 +1,6 @@
 import { codeOf } from '../core/errno';
 import { fileError, systemError } from '../core/errors';
-import { type Outcome, Restriction, wasReached } from '../core/outcome';
+import type { Seen } from '../core/outcome';
 import { absolute, checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { intoArchive, isPacked } from '../inspect/asar';
@@ -8,6 +8,7 @@ import { currentCaller } from '../inspect/caller';
 import { whyDenied } from '../inspect/denial';
 import { modeLabel } from '../mode/format';
 import { invalidValue } from '../portable/arguments';
+import { Restriction } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import * as vm from '../vm/vm-file';
 import { chmodSteps } from './chmod';
@@ -19,14 +20,14 @@ export interface Executable {
   changed: boolean;
 }
 
-function* locate(path: unknown): Steps<Outcome> {
+function* locate(path: unknown): Steps<Seen> {
   const given = absolute(toRaw(checkPath(path)));
   if (typeof fromRaw(given) !== 'string') {
     throw invalidValue(`"path" must be UTF-8, or Node cannot spawn it: ${quoteRaw(given)}`);
   }
   const archived = yield* intoArchive(given);
   const file = yield* vm.inspect(archived?.unpacked ?? given, { follow: true, thorough: true });
-  if (wasReached(file)) return file;
+  if (file.seen) return file;
   if (archived && codeOf(file.errno) === 'ENOENT' && (yield* isPacked(archived))) {
     const message =
       `${quoteRaw(given)} is packed inside the archive, where the system cannot run it. ` +
@@ -39,7 +40,7 @@ function* locate(path: unknown): Steps<Outcome> {
 }
 
 /** Refuses beforehand where a chmod would fail, or would change the file and still not help. */
-function refuseIfHopeless({ restrictions, uid, gid, mode }: Outcome, path: string): void {
+function refuseIfHopeless({ restrictions, uid, gid, mode }: Seen, path: string): void {
   const refuse = (code: string, syscall: string, why: string): never => {
     throw systemError(code, syscall, path, why);
   };

@@ -1,13 +1,14 @@
 import { dirname, parse } from 'node:path';
 import { codeOf } from '../core/errno';
 import { notApplied, outcomeError, systemError } from '../core/errors';
-import { type Outcome, unpackOne, wasReached } from '../core/outcome';
+import type { Outcome, Seen } from '../core/outcome';
 import { checkPath, fromRaw, type Path, type RawPath, splitNames, toRaw } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { accessRules } from '../inspect/caller';
 import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, optionsReader } from '../portable/arguments';
+import { makeDirectory } from '../vm/create';
 import * as vm from '../vm/vm-file';
 
 export interface MkdirOptions {
@@ -22,43 +23,34 @@ const readMkdirOptions = optionsReader({
   recursive: boolean(false),
 });
 
-function* tryToMake(path: RawPath, mode: number): Steps<Outcome | undefined> {
-  const reply = yield* vm.makeDirectory(path, mode);
-  return typeof reply === 'number' ? undefined : unpackOne(reply);
-}
-
 /** Returns what was already at `path`, or nothing if this call made the directory. */
-function* ensureDirectory(
-  path: RawPath,
-  mode: number,
-  parents: boolean,
-): Steps<Outcome | undefined> {
+function* ensureDirectory(path: RawPath, mode: number, parents: boolean): Steps<Seen | undefined> {
   const look = (): Steps<Outcome> =>
     vm.inspect(path, { follow: parents, thorough: parents, scope: 'write' });
 
   let found = yield* look();
-  if (wasReached(found)) return found;
+  if (found.seen) return found;
   if (codeOf(found.errno) !== 'ENOENT' || path === '') {
     throw systemError(found.errno, 'mkdir', fromRaw(path));
   }
-  let failure = yield* tryToMake(path, mode);
+  let failure = yield* makeDirectory(path, mode);
   if (failure && parents && codeOf(failure.errno) === 'ENOENT' && dirname(path) !== path) {
     yield* ensureDirectory(dirname(path), mode | 0o300, true);
-    failure = yield* tryToMake(path, mode);
+    failure = yield* makeDirectory(path, mode);
   }
   if (!failure) return undefined;
   // Another caller may have been quicker.
   found = yield* look();
-  if (wasReached(found)) return found;
+  if (found.seen) return found;
   throw outcomeError(failure, fromRaw(path), { syscall: 'mkdir', verb: 'would have' });
 }
 
-function* holdsMode(directory: Outcome, mode: number): Steps<boolean> {
+function* hasMode(directory: Seen, mode: number): Steps<boolean> {
   const rules = accessRules();
-  if (rules.holds(directory, mode)) return true;
-  if (!rules.holds(directory, mode | 0o2000)) return false;
+  if (rules.isAsCreated(directory, mode)) return true;
+  if (!rules.isAsCreated(directory, mode | 0o2000)) return false;
   const parent = yield* vm.inspect(dirname(directory.path), { follow: true, scope: 'write' });
-  return (parent.mode & 0o2000) !== 0;
+  return parent.seen && (parent.mode & 0o2000) !== 0;
 }
 
 function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
@@ -74,7 +66,7 @@ function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
   const found = yield* ensureDirectory(raw, mode, recursive);
   if (!found) return;
   if (!recursive || found.type !== 'directory') throw systemError('EEXIST', 'mkdir', checked);
-  if (yield* holdsMode(found, mode)) return;
+  if (yield* hasMode(found, mode)) return;
   const cause = 'it was already there, and mkdirExact changes no existing directory. ';
   throw notApplied(checked, mode, found.mode, `${cause}Call chmod or makePrivate if it is yours`);
 }

@@ -2,6 +2,7 @@ import { checkPath, type Path } from '../core/paths';
 import { perform, runAsync, runSync, type Steps } from '../core/steps';
 import { compile } from '../mode/parse';
 import { boolean, optionsReader } from '../portable/arguments';
+import { ChangeFlag } from '../portable/boundary';
 import * as vm from '../vm/vm-file';
 import { defaultPlan, rootAbove } from '../vm/walk';
 import { modeChange } from './chmod';
@@ -17,13 +18,13 @@ export const readPrivateOptions = optionsReader({ recursive: boolean(false) });
 function* privateSteps(path: unknown, options: unknown): Steps<{ changed: boolean }> {
   const root = checkPath(path);
   const { recursive } = readPrivateOptions(options);
-  const { steps } = compile('go-rwx');
-  const flags = vm.Change.skipUnchanged | vm.Change.verify | vm.Change.resetAcl;
+  const { instructions } = compile('go-rwx');
+  const flags = ChangeFlag.skipUnchanged | ChangeFlag.verify | ChangeFlag.resetAcl;
   if (!recursive) {
-    const reply = yield* perform(vm.chmod(root, true, steps, 0, flags));
+    const reply = yield* perform(vm.chmod(root, true, instructions, 0, flags));
     return { changed: modeChange(reply, root).changed };
   }
-  const change = { files: steps, directories: steps, umask: 0, flags };
+  const change = { files: instructions, directories: instructions, umask: 0, flags };
   const summary = yield* changeTree({ ...defaultPlan(root), preserved: rootAbove(root), change });
   return { changed: summary.changed > 0 };
 }

@@ -1,5 +1,5 @@
 import { type FileError, outcomeError, withCode } from '../core/errors';
-import { type EntryType, Flag, type Outcome } from '../core/outcome';
+import type { EntryType, Outcome } from '../core/outcome';
 import { checkPath, fromRaw, type Path } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { compile, invalidMode } from '../mode/parse';
@@ -12,9 +12,9 @@ import {
   oneOf,
   optionsReader,
 } from '../portable/arguments';
+import { ChangeFlag, Flag, Follow, Limit, Stage } from '../portable/boundary';
 import { quote } from '../portable/quote';
-import * as vm from '../vm/vm-file';
-import { defaultPlan, rootAbove, type TreeSummary, walk } from '../vm/walk';
+import { defaultPlan, rootAbove, type TreeSummary, type WalkPlan, walk } from '../vm/walk';
 import type { ModeChange } from './chmod';
 import { getUmask, umaskOption } from './umask';
 
@@ -71,7 +71,7 @@ export interface TreeError extends AggregateError {
 }
 
 const MOST_ERRORS = 1000;
-const LEAVE_ALONE: Program = { steps: '', usesUmask: false };
+const LEAVE_ALONE: Program = { instructions: '', usesUmask: false };
 
 function readSignal(value: unknown, name: string): AbortSignal | undefined {
   const { aborted, addEventListener } = Object(value);
@@ -90,9 +90,9 @@ const readOptions = optionsReader({
   dryRun: boolean(false),
   oneFileSystem: boolean(false),
   preserveRoot: boolean(true),
-  maxDepth: integer(0, vm.NO_MAX_DEPTH, vm.NO_MAX_DEPTH),
+  maxDepth: integer(0, Limit.depth, Limit.depth),
   umask: umaskOption,
-  threads: integer(1, 256, undefined),
+  threads: integer(1, Limit.threads, undefined),
   signal: readSignal,
   onProgress: callback<TreeSummary>(),
   onEntry: callback<TreeEntry>(),
@@ -109,30 +109,30 @@ function readMode(mode: unknown): { files: Program; directories: Program } {
     return { files: program, directories: program };
   }
   const kinds = readKinds(mode);
-  if (kinds.files.steps || kinds.directories.steps) return kinds;
+  if (kinds.files.instructions || kinds.directories.instructions) return kinds;
   throw invalidMode(TypeError, 'Invalid mode: give "files", "directories" or both');
 }
 
 function entryError(outcome: Outcome): FileError {
   const error = outcomeError(outcome, fromRaw(outcome.path));
-  if (outcome.syscall !== 'chmod' || error.errno === undefined) return error;
+  if (!outcome.seen || outcome.stage !== Stage.mode) return error;
   return Object.assign(error, { requested: outcome.requested, actual: outcome.after });
 }
 
 /** Walks to the end whatever fails on the way, and then throws for all failures at once. */
-export function* changeTree(plan: vm.WalkPlan, options: TreeOptions = {}): Steps<TreeSummary> {
+export function* changeTree(plan: WalkPlan, options: TreeOptions = {}): Steps<TreeSummary> {
   const { onEntry, onSkip, onError, onProgress, signal } = options;
   const errors: FileError[] = [];
   const onOutcome = (outcome: Outcome): unknown => {
-    const { flags, type, mode: before, after } = outcome;
-    if (flags & Flag.endsWalk) throw entryError(outcome);
-    if (outcome.errno !== 0) {
+    if (outcome.flags & Flag.endsWalk) throw entryError(outcome);
+    if (!outcome.seen || outcome.errno !== 0) {
       const kept = errors.length < MOST_ERRORS;
       if (!kept && !onError) return undefined;
       const error = entryError(outcome);
       if (kept) errors.push(error);
       return onError?.(error);
     }
+    const { flags, type, mode: before, after } = outcome;
     const path = fromRaw(outcome.path);
     if (flags & Flag.skipped) return onSkip?.({ path, reason: type === 'link' ? type : 'mount' });
     return onEntry?.({ path, type, before, after, changed: (flags & Flag.changed) !== 0 });
@@ -152,18 +152,18 @@ function* treeSteps(path: unknown, mode: unknown, given: unknown): Steps<TreeSum
   const options = readOptions(given);
   const defaults = defaultPlan(root);
   const change = {
-    files: files.steps,
-    directories: directories.steps,
+    files: files.instructions,
+    directories: directories.instructions,
     umask: files.usesUmask || directories.usesUmask ? (options.umask ?? getUmask()) : 0,
     flags:
-      (options.skipUnchanged ? vm.Change.skipUnchanged : 0) |
-      (options.verify ? vm.Change.verify : 0) |
-      (options.dryRun ? vm.Change.dryRun : 0),
+      (options.skipUnchanged ? ChangeFlag.skipUnchanged : 0) |
+      (options.verify ? ChangeFlag.verify : 0) |
+      (options.dryRun ? ChangeFlag.dryRun : 0),
   };
   const plan = {
     root,
     preserved: options.preserveRoot && options.maxDepth > 0 ? rootAbove(root) : '',
-    follow: options.followSymlinks,
+    follow: Follow[options.followSymlinks],
     dereference: options.dereference,
     oneFileSystem: options.oneFileSystem,
     reportAll: Boolean(options.onEntry ?? options.onSkip),

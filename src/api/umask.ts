@@ -1,10 +1,9 @@
-import { codeOf } from '../core/errno';
 import { systemError } from '../core/errors';
-import { unpackOne } from '../core/outcome';
 import { OCTAL_START } from '../mode/grammar';
 import { compile, invalidMode } from '../mode/parse';
 import { evaluate, type Mode } from '../mode/program';
 import { integer } from '../portable/arguments';
+import { Code } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import * as vm from '../vm/vm-file';
 
@@ -14,9 +13,9 @@ export const umaskOption = integer(0, 0o777, undefined);
 export function getUmask(): number {
   const mask = vm.getUmask();
   if (typeof mask === 'number') return mask;
-  const { errno, syscall } = unpackOne(mask);
+  const { errno, syscall } = mask;
   // Windows has no mask of its own: the C runtime inside Node keeps one.
-  if (codeOf(errno) === 'ENOSYS' && syscall === 'umask') return process.umask();
+  if (errno === Code.askHost) return process.umask();
   const hint = 'the umask could not be read. Make TMPDIR writable, or pass the umask option';
   throw systemError(errno, syscall, undefined, hint);
 }

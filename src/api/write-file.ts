@@ -1,7 +1,7 @@
 import { dirname, isAbsolute } from 'node:path';
 import { codeOf } from '../core/errno';
 import { fileError, outcomeError, systemError } from '../core/errors';
-import { type Outcome, unpackOne } from '../core/outcome';
+import { isType, type Outcome } from '../core/outcome';
 import {
   checkPath,
   fromRaw,
@@ -14,10 +14,11 @@ import {
   WINDOWS,
 } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
-import { isMagicLink, MOST_LINKS } from '../inspect/trace';
+import { isMagicLink, MOST_LINKS } from '../inspect/links';
 import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, invalidType, optionsReader } from '../portable/arguments';
+import { writeFile } from '../vm/create';
 import { readLink, realPath } from '../vm/node-fs';
 import * as vm from '../vm/vm-file';
 
@@ -45,7 +46,7 @@ function* lastTarget(link: Outcome): Steps<Outcome> {
   const followed = yield* vm.inspect(link.path, { follow: true, scope: 'write' });
   if (followed.errno !== 0 && codeOf(followed.errno) !== 'ENOENT') return followed;
   let entry = link;
-  for (let count = 0; entry.type === 'link'; count++) {
+  for (let count = 0; isType(entry, 'link'); count++) {
     if (count === MOST_LINKS) throw systemError('ELOOP', 'open', fromRaw(link.path));
     const target = yield* readLink(entry.path);
     const directory = yield* vm.inspect(dirname(entry.path), {
@@ -69,19 +70,20 @@ function* lastTarget(link: Outcome): Steps<Outcome> {
   return entry;
 }
 
-function refuseToReplace({ type, path: raw, errno }: Outcome, overwrite: boolean): void {
+function refuseToReplace(entry: Outcome, overwrite: boolean): void {
+  const { path: raw, errno } = entry;
   const path = fromRaw(raw);
-  if (errno !== 0) {
+  if (!entry.seen) {
     if (codeOf(errno) !== 'ENOENT' || raw === '') throw systemError(errno, 'open', path);
     if (splitNames(raw).at(-1) === '') throw systemError('EISDIR', 'open', path);
-  } else if (type === 'link') {
+  } else if (entry.type === 'link') {
     const hint = 'it is a symbolic link. Pass followSymlinks: true to write to its target';
     throw systemError(overwrite ? 'ELOOP' : 'EEXIST', 'open', path, hint);
   } else if (!overwrite) {
     throw systemError('EEXIST', 'open', path);
-  } else if (type === 'directory') {
+  } else if (entry.type === 'directory') {
     throw systemError('EISDIR', 'open', path);
-  } else if (type === 'other') {
+  } else if (entry.type === 'other') {
     const message = `${quoteRaw(raw)} is a device, FIFO or socket, which is never replaced`;
     throw fileError('ERR_NOT_REGULAR_FILE', message, path);
   }
@@ -97,11 +99,10 @@ function* writeSteps(path: unknown, data: unknown, options: unknown): Steps<void
   const bytes = Buffer.from(data);
 
   let entry = yield* vm.inspect(raw, { scope: 'write' });
-  if (entry.type === 'link' && followSymlinks) entry = yield* lastTarget(entry);
+  if (isType(entry, 'link') && followSymlinks) entry = yield* lastTarget(entry);
   refuseToReplace(entry, overwrite);
-  const reply = yield* vm.writeFile(entry.path, mode, overwrite, fsync, bytes);
-  if (typeof reply !== 'number')
-    throw outcomeError(unpackOne(reply), fromRaw(entry.path), { verb: 'would have' });
+  const failure = yield* writeFile(entry.path, bytes, { mode, overwrite, durable: fsync });
+  if (failure) throw outcomeError(failure, fromRaw(entry.path), { verb: 'would have' });
 }
 
 /**

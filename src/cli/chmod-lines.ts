@@ -1,7 +1,9 @@
 // What the chmod command prints, in the shapes that scripts know from GNU chmod.
 import { systemCode } from '../core/errno';
+import { backgroundOf } from '../core/errors';
 import type { FileError, SkippedEntry, TreeEntry } from '../index';
 import { lsText, modeLabel } from '../mode/format';
+import { Stage } from '../portable/boundary';
 import { type Name, quote } from '../portable/quote';
 
 // Where the C library's wording is not libuv's.
@@ -15,8 +17,9 @@ const REASONS: Record<string, string> = {
   ESTALE: 'Stale file handle',
 };
 
-export function reason({ code, errno, message }: FileError): string {
-  if (errno === undefined) return message.slice(message.lastIndexOf(': ') + 2);
+export function reason(error: FileError): string {
+  const { code, errno, message } = error;
+  if (errno === undefined) return backgroundOf(error).cause ?? message;
   const { text } = systemCode(code);
   return (
     REASONS[code] ?? (code === 'UNKNOWN' ? message : text.charAt(0).toUpperCase() + text.slice(1))
@@ -43,7 +46,8 @@ export function surpriseLine(path: Name, after: number, expected: number): strin
 
 /** The complaint, and the line that `-v` adds to it. `linkOnly`: a link that is not traversed. */
 export function failureLines(error: FileError, linkOnly: boolean): [string, string?] {
-  const { code, syscall, path = '', requested, actual } = error;
+  const { code, path = '', requested, actual } = error;
+  const { stage } = backgroundOf(error);
   const name = quote(path);
   if (code === 'ERR_PRESERVE_ROOT') {
     const same = path === '/' ? '' : " (same as '/')";
@@ -58,8 +62,8 @@ export function failureLines(error: FileError, linkOnly: boolean): [string, stri
   }
   let complaint = `cannot access ${name}: ${reason(error)}`;
   if (linkOnly) complaint = `cannot dereference ${name}: ${reason(error)}`;
-  else if (syscall === 'stat' && code === 'ENOENT')
+  else if (stage === Stage.follow && code === 'ENOENT')
     complaint = `cannot operate on dangling symlink ${name}`;
-  else if (syscall?.endsWith('dir')) complaint = `cannot read directory ${name}: ${reason(error)}`;
+  else if (stage === Stage.list) complaint = `cannot read directory ${name}: ${reason(error)}`;
   return [complaint, `${name} could not be accessed`];
 }

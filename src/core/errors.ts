@@ -1,9 +1,10 @@
 // Errors about files, in the shape that node:fs gives them.
 
 import { modeLabel } from '../mode/format';
+import { Code } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import { codeOf, systemCode } from './errno';
-import type { Outcome } from './outcome';
+import { isType, type Outcome, type Seen } from './outcome';
 import type { CheckedPath } from './paths';
 
 /** A failure on one file. */
@@ -19,15 +20,23 @@ export interface FileError extends Error {
   actual?: number;
 }
 
-// The two codes that native/os/os.h adds to errno.
-const NOT_APPLIED = 100001;
-const IS_ROOT = 100002;
+/** What the command needs in order to put one of our errors in its own words. */
+export interface Background {
+  /** The `Stage` at which a file failed. */
+  stage?: number;
+  /** The likely cause, for a failure that has no errno. */
+  cause?: string;
+}
 
-const ours = new WeakSet<object>();
+const ours = new WeakMap<object, Background>();
 
 /** Tells our errors from those that a caller's callback threw, whose stack is not ours to edit. */
 export function isOurs(error: unknown): error is Error {
   return ours.has(error as object);
+}
+
+export function backgroundOf(error: Error): Background {
+  return ours.get(error) ?? {};
 }
 
 export function withCode<E extends Error, Details extends object>(
@@ -35,7 +44,7 @@ export function withCode<E extends Error, Details extends object>(
   code: string,
   details: Details,
 ): E & Details & { code: string } {
-  ours.add(error);
+  ours.set(error, {});
   return Object.assign(error, { code }, details);
 }
 
@@ -76,10 +85,15 @@ export function notApplied(
       : `${verb} mode ${modeLabel(actual)}, not ${modeLabel(requested)}`;
   const message = `${code}: ${subject} ${state}`;
   const details = { requested, actual, ...(path !== undefined && { path }) };
-  return withCode(new Error(`${message}: ${cause}`), code, details);
+  const error = withCode(new Error(`${message}: ${cause}`), code, details);
+  backgroundOf(error).cause = cause;
+  return error;
 }
 
-function likelyCause({ mode, requested, after, gid }: Outcome): string {
+function likelyCause({ errno, mode, requested, after, gid }: Seen): string {
+  if (errno === Code.aclNotKept) {
+    return 'its volume keeps no ACLs or no owners, like FAT and some shares and external drives';
+  }
   if ((requested & ~after) === 0o2000 && (after & ~requested) === 0) {
     return `the system drops the set-group-id bit unless you are in the file's group (${gid})`;
   }
@@ -88,10 +102,12 @@ function likelyCause({ mode, requested, after, gid }: Outcome): string {
     : 'the filesystem cannot hold this mode, or another process changed it at the same moment';
 }
 
-function hintFor({ errno, type }: Outcome): string | undefined {
-  const code = codeOf(errno);
+function hintFor(outcome: Outcome): string | undefined {
+  const code = codeOf(outcome.errno);
   if (code === 'ENOSYS') return 'this needs a newer kernel or /proc, or it could follow a link';
-  return code === 'ENOTSUP' && type === 'link' ? 'it is a link, which has no mode here' : undefined;
+  return code === 'ENOTSUP' && isType(outcome, 'link')
+    ? 'it is a link, which has no mode here'
+    : undefined;
 }
 
 /** The error for an outcome that has one. `syscall` renames the call that failed. */
@@ -100,19 +116,17 @@ export function outcomeError(
   path: CheckedPath | undefined,
   { syscall = outcome.syscall, verb = 'has' } = {},
 ): FileError {
-  const { errno, requested, after } = outcome;
-  if (errno === NOT_APPLIED && outcome.syscall === 'setacl') {
-    return notApplied(
-      path,
-      requested,
-      after,
-      'its volume keeps no ACLs or no owners, like FAT and some shares and external drives',
-    );
-  }
-  if (errno === NOT_APPLIED) return notApplied(path, requested, after, likelyCause(outcome), verb);
-  if (errno === IS_ROOT && path !== undefined) {
+  const { errno } = outcome;
+  let error: FileError;
+  if (outcome.seen && (errno === Code.modeNotKept || errno === Code.aclNotKept)) {
+    const tense = errno === Code.modeNotKept ? verb : 'has';
+    error = notApplied(path, outcome.requested, outcome.after, likelyCause(outcome), tense);
+  } else if (errno === Code.isRoot && path !== undefined) {
     const message = `${quote(path)} is the root directory, which is not changed recursively`;
-    return fileError('ERR_PRESERVE_ROOT', message, path);
+    error = fileError('ERR_PRESERVE_ROOT', message, path);
+  } else {
+    error = systemError(errno, syscall, path, hintFor(outcome));
   }
-  return systemError(errno, syscall, path, hintFor(outcome));
+  backgroundOf(error).stage = outcome.stage;
+  return error;
 }

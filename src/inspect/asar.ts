@@ -1,5 +1,6 @@
 // Electron's archives. The system cannot see inside one, but some files have a copy beside it.
 
+import { isType } from '../core/outcome';
 import { fromRaw, type RawPath, splitNames, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readStart } from '../vm/node-fs';
@@ -23,7 +24,7 @@ export function* intoArchive(path: RawPath): Steps<ArchivedPath | undefined> {
   for (const { index } of path.matchAll(WINDOWS ? /\.asar(?=[\\/])/gi : /\.asar(?=\/)/g)) {
     const archive = path.slice(0, index + '.asar'.length);
     // A real directory can have such a name too.
-    if ((yield* vm.inspect(archive, { follow: true })).type === 'directory') continue;
+    if (isType(yield* vm.inspect(archive, { follow: true }), 'directory')) continue;
     const inside = path.slice(archive.length);
     return { archive, inside, unpacked: `${archive}.unpacked${inside}` };
   }

@@ -1,17 +1,19 @@
 // Finds the cause of a refusal that the kernel has already given.
 
 import { codeOf } from '../core/errno';
-import { type Outcome, Restriction } from '../core/outcome';
+import type { Outcome, Seen } from '../core/outcome';
 import type { RawPath } from '../core/paths';
 import type { Access } from '../core/rights';
 import type { Steps } from '../core/steps';
+import { Restriction } from '../portable/boundary';
 import { type Fault, type Finding, finding } from '../rules/finding';
 import * as vm from '../vm/vm-file';
 import { type AccessRules, accessRules } from './caller';
-import { deadEnd, type Hop, trace } from './trace';
+import { deadEnd } from './dead-end';
+import { type Hop, trace } from './trace';
 
 /** What overrides the permissions, whatever they are. */
-export function restriction(file: Outcome, access: Access, rules: AccessRules): Fault | undefined {
+function restriction(file: Seen, access: Access, rules: AccessRules): Fault | undefined {
   const { restrictions, type } = file;
   if (access === 'execute' && type === 'file' && restrictions & Restriction.noExecMount) {
     return { code: 'noexec-mount', says: 'is on a filesystem that is mounted noexec' };
@@ -33,7 +35,7 @@ function permissionFault(file: Outcome, access: Access, rules: AccessRules): Fau
   } catch (error) {
     if (!(error instanceof RangeError)) throw error; // An ACL in an unknown format.
   }
-  const frozen = fault && restriction(file, 'write', rules);
+  const frozen = fault && file.seen && restriction(file, 'write', rules);
   if (!fault || !frozen) return fault;
   return {
     code: fault.code,

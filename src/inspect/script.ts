@@ -1,6 +1,7 @@
 // Why a script that may be executed would still fail to start.
 import { basename } from 'node:path';
 import { codeOf } from '../core/errno';
+import { isType } from '../core/outcome';
 import { child, fromRaw, quoteRaw, type RawPath, toRaw } from '../core/paths';
 import { RIGHTS } from '../core/rights';
 import type { Steps } from '../core/steps';
@@ -31,11 +32,15 @@ function* readShebang(path: RawPath): Steps<Shebang | undefined> {
   }
 }
 
+function* isRegularFile(path: RawPath): Steps<boolean> {
+  return isType(yield* vm.inspect(path, { follow: true }), 'file');
+}
+
 function* findOnPath(program: RawPath): Steps<RawPath | undefined> {
   for (const folder of toRaw(process.env.PATH ?? '/bin:/usr/bin').split(':')) {
     const candidate = child(folder || '.', program);
     if ((yield* vm.access(fromRaw(candidate), RIGHTS.execute)) !== 0) continue;
-    if ((yield* vm.inspect(candidate, { follow: true })).type === 'file') return candidate;
+    if (yield* isRegularFile(candidate)) return candidate;
   }
   return undefined;
 }
@@ -57,7 +62,7 @@ function* interpreterFinding(
       code: 'interpreter-missing',
       says: `${role}, and does not exist`,
     });
-  if ((yield* vm.inspect(interpreter, { follow: true })).type !== 'file') {
+  if (!(yield* isRegularFile(interpreter))) {
     const says = `${role}, and is not a regular file`;
     return finding(interpreter, { code: 'interpreter-not-executable', says });
   }
@@ -104,6 +109,6 @@ function* shebangFinding(path: RawPath, chain: Chain): Steps<Finding | undefined
 export function* scriptFinding(path: RawPath): Steps<Finding | undefined> {
   const rules = accessRules().scripts;
   if (!rules) return undefined;
-  if ((yield* vm.inspect(path, { follow: true })).type !== 'file') return undefined;
+  if (!(yield* isRegularFile(path))) return undefined;
   return yield* shebangFinding(path, { rules, scripts: 0, envs: 0 });
 }

@@ -1,5 +1,6 @@
 // The two ways to write a mode as text: GNU chmod's and `ls -l`'s.
-import { ADD, ALL, ASSIGN, type Program, REMOVE, SEARCHABLE, SET_ID, step } from './program';
+import { Operation } from '../portable/boundary';
+import { ALL, instruction, type Program, SET_ID } from './program';
 
 /** Where reading stopped, and what could have stood there. */
 export class Mismatch {
@@ -16,7 +17,7 @@ function byCode(values: Record<string, number>): readonly (number | undefined)[]
 }
 
 const CLASSES = byCode({ u: 0o4700, g: 0o2070, o: 0o1007, a: ALL });
-const OPERATORS = byCode({ '+': ADD, '-': REMOVE, '=': ASSIGN });
+const OPERATORS = byCode({ '+': Operation.add, '-': Operation.remove, '=': Operation.assign });
 const SOURCES = byCode({ u: 0o700, g: 0o070, o: 0o007 });
 const PERMISSIONS = byCode({ r: 0o444, w: 0o222, x: 0o111, s: SET_ID, t: 0o1000, X: 0 });
 const DIGITS = byCode({ 0: 0, 1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7 });
@@ -70,25 +71,28 @@ function readOctal(reader: Reader): Program | Mismatch {
   const bits = reader.octal();
   if (!reader.ended || reader.at === start) return reader.mismatch(OCTAL);
   // It takes five digits to clear a directory's set-id bits.
-  return { steps: step(ASSIGN, ALL, bits, reader.at - start < 5 ? bits : ALL), usesUmask: false };
+  return {
+    instructions: instruction(Operation.assign, ALL, bits, reader.at - start < 5 ? bits : ALL),
+    usesUmask: false,
+  };
 }
 
 function readLetters(reader: Reader, operator: number, who: number): string {
   const source = reader.take(SOURCES);
-  if (source !== undefined) return step(operator | source, who, 0, 0);
-  let flags = operator;
+  if (source !== undefined) return instruction(operator | source, who, 0, 0);
+  let operation = operator;
   let bits = 0;
   for (let bit = reader.take(PERMISSIONS); bit !== undefined; bit = reader.take(PERMISSIONS)) {
-    if (bit === 0) flags |= SEARCHABLE;
+    if (bit === 0) operation |= Operation.ifSearchable;
     bits |= bit;
   }
-  return step(flags, who, bits, who ? who & bits : bits);
+  return instruction(operation, who, bits, who ? who & bits : bits);
 }
 
 export function readChmod(text: string): Program | Mismatch {
   const reader = new Reader(text);
   if (OCTAL_START.test(text)) return readOctal(reader);
-  let steps = '';
+  let instructions = '';
   let usesUmask = false;
   do {
     let who = 0;
@@ -97,15 +101,15 @@ export function readChmod(text: string): Program | Mismatch {
     if (operator === undefined) return reader.mismatch('one of u g o a + - =');
     for (; operator !== undefined; operator = reader.take(OPERATORS)) {
       if (who === 0 && reader.peek(DIGITS) !== undefined) {
-        steps += step(operator, ALL, reader.octal(), ALL);
+        instructions += instruction(operator, ALL, reader.octal(), ALL);
         if (!reader.ended && text[reader.at] !== ',') return reader.mismatch(OCTAL);
       } else {
-        steps += readLetters(reader, operator, who);
+        instructions += readLetters(reader, operator, who);
         usesUmask ||= who === 0;
       }
     }
   } while (reader.skip(','));
-  if (reader.ended) return { steps, usesUmask };
+  if (reader.ended) return { instructions, usesUmask };
   return reader.mismatch('letters from rwxXst or just one of ugo, then one of + - = or a comma');
 }
 

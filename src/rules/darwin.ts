@@ -1,6 +1,7 @@
 // macOS: the mode bits, and an ACL that is consulted before them. See <sys/kauth.h>.
 
-import { type Outcome, Restriction } from '../core/outcome';
+import type { Seen } from '../core/outcome';
+import { Restriction } from '../portable/boundary';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
 import { posixRules } from './posix';
@@ -52,13 +53,13 @@ export function parseDarwinAcl(raw: string): OrderedEntry[] {
 export function darwinRules(caller: Caller): AccessRules {
   const bits = posixRules(caller);
   const trusted = [caller.principals[0], ROOT];
-  const withoutAcl = (file: Outcome): Outcome => ({
+  const withoutAcl = (file: Seen): Seen => ({
     ...file,
     acl: '',
     restrictions: file.restrictions | Restriction.noAcls,
   });
 
-  const grants = (file: Outcome, rights: number): OrderedEntry[] =>
+  const grants = (file: Seen, rights: number): OrderedEntry[] =>
     grantsToOthers(parseDarwinAcl(file.acl), trusted, rights);
 
   return {
@@ -89,6 +90,7 @@ export function darwinRules(caller: Caller): AccessRules {
     isOpenLink: (link) => grants(link, TAKEOVER).length > 0,
 
     denial(file, access) {
+      if (!file.seen) return undefined;
       const entry = decidingEntry(parseDarwinAcl(file.acl), caller.principals, RIGHTS[access]);
       if (entry && !entry.allows) {
         const says = `has an ACL entry that denies ${access} to ${entry.principal} (see ls -led)`;
@@ -99,8 +101,8 @@ export function darwinRules(caller: Caller): AccessRules {
       return entry && !needsBit ? undefined : bits.denial(withoutAcl(file), access);
     },
 
-    holds(directory, mode) {
-      if (!bits.holds(directory, mode)) return false;
+    isAsCreated(directory, mode) {
+      if (!bits.isAsCreated(directory, mode)) return false;
       if (mode & 0o077) return true;
       const known = directory.errno === 0 && !(directory.restrictions & Restriction.noOwners);
       return known && grants(directory, -1).length === 0;

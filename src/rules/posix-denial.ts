@@ -1,8 +1,9 @@
 // Which class or ACL entry refuses the caller, and the least change that would let them in.
 import { builtin } from '../core/builtins';
-import { type Outcome, Restriction } from '../core/outcome';
+import type { Outcome } from '../core/outcome';
 import { type Access, RIGHTS } from '../core/rights';
 import { modeLabel, tripleText } from '../mode/format';
+import { Restriction } from '../portable/boundary';
 import type { Fault } from './finding';
 import { entryText, type MaskedEntry, parsePosixAcl } from './posix-acl';
 import type { Caller } from './rules';
@@ -26,7 +27,7 @@ function setfacl(uid: number, rights: number, mask: number, entries: MaskedEntry
 }
 
 export function posixDenial(caller: Caller, file: Outcome, access: Access): Fault | undefined {
-  if (file.errno !== 0) return undefined;
+  if (!file.seen || file.errno !== 0) return undefined;
   const { mode } = file;
   const right = RIGHTS[access];
   const letter = tripleText(right).replaceAll('-', '');

@@ -1,6 +1,6 @@
 // Mode bits and POSIX ACLs.
 
-import type { Outcome } from '../core/outcome';
+import type { Seen } from '../core/outcome';
 import { modeLabel } from '../mode/format';
 import type { Fault } from './finding';
 import { entryText, parsePosixAcl } from './posix-acl';
@@ -20,7 +20,7 @@ function openMode(mode: number): Fault {
   return openModes[mode];
 }
 
-function aclExposures({ acl, defaultAcl, mode }: Outcome): Fault[] {
+function aclExposures({ acl, defaultAcl, mode }: Seen): Fault[] {
   const faults: Fault[] = [];
   for (const entry of parsePosixAcl(acl)) {
     if (entry.id === undefined) continue;
@@ -43,7 +43,7 @@ function aclExposures({ acl, defaultAcl, mode }: Outcome): Fault[] {
 export function posixRules(caller: Caller): AccessRules {
   const trusted = (uid: number | undefined): boolean => uid === caller.uid || uid === 0;
 
-  function groupClassWrites({ mode, acl }: Outcome): boolean {
+  function groupClassWrites({ mode, acl }: Seen): boolean {
     if (!((mode >> 3) & WRITE)) return false;
     const writers = parsePosixAcl(acl).filter(({ rights }) => rights & WRITE);
     return acl === '' || writers.some(({ kind, id }) => kind === 'group' || !trusted(id));
@@ -84,7 +84,7 @@ export function posixRules(caller: Caller): AccessRules {
 
     isOpenLink: () => false,
     denial: (file, access) => posixDenial(caller, file, access),
-    holds: (directory, mode) => directory.mode === mode,
+    isAsCreated: (directory, mode) => directory.mode === mode,
     scripts: {
       longestChain: 5,
       splitsArgument: false,

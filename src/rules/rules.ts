@@ -1,4 +1,4 @@
-import type { Outcome } from '../core/outcome';
+import type { Outcome, Seen } from '../core/outcome';
 import type { Access } from '../core/rights';
 import type { Fault } from './finding';
 
@@ -20,15 +20,15 @@ export interface ScriptRules {
 /** How one system decides who may use a file. An ACL that cannot be parsed is a RangeError. */
 export interface AccessRules {
   /** The ways in which another user can get at the file itself. */
-  exposures(file: Outcome): Fault[];
+  exposures(file: Seen): Fault[];
   /** The ways in which another user can put something else in the place of `entry`. */
-  takeovers(directory: Outcome, entry: Outcome): Fault[];
+  takeovers(directory: Seen, entry: Seen): Fault[];
   /** Whether a link's own owner or ACL lets another user replace it or point it elsewhere. */
-  isOpenLink(link: Outcome): boolean;
+  isOpenLink(link: Seen): boolean;
   /** What in the file's permissions refuses the caller. The file may not have been read in full. */
   denial(file: Outcome, access: Access): Fault | undefined;
   /** Whether an existing directory is as mkdirExact would have made it. */
-  holds(directory: Outcome, mode: number): boolean;
+  isAsCreated(directory: Seen, mode: number): boolean;
   /** Absent where a `#!` line means nothing. */
   scripts?: ScriptRules;
   makeMutable?: string;

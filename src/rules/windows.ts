@@ -1,7 +1,7 @@
 // Windows: the owner and the DACL. No fixes, since no quoting is safe in both cmd and PowerShell.
 import { parse } from 'node:path';
 import { codeOf } from '../core/errno';
-import type { Outcome } from '../core/outcome';
+import type { Seen } from '../core/outcome';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
 import type { AccessRules, Caller } from './rules';
@@ -40,7 +40,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
       ({ inheritOnly, principal }) => !inheritOnly && !APP_CONTAINER.test(principal),
     );
 
-  function exposures(file: Outcome): Fault[] {
+  function exposures(file: Seen): Fault[] {
     const { owner, entries } = parseDescriptor(file.acl);
     const faults = grantsToOthers(entries ?? [], trusted, ANY_USE).map(
       ({ principal, inheritOnly }): Fault =>
@@ -89,7 +89,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
     },
 
     denial(file, access) {
-      if (access === 'write' && file.type === 'file' && !(file.mode & 0o200)) {
+      if (access === 'write' && file.seen && file.type === 'file' && !(file.mode & 0o200)) {
         return {
           code: 'read-only-attribute',
           says: 'has the read-only attribute, which setWritable clears',
@@ -98,7 +98,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
       if (codeOf(file.errno) === 'EPERM') {
         return { code: 'acl-denies', says: 'has an ACL that does not even let you look at it' };
       }
-      if (file.errno !== 0) return undefined;
+      if (!file.seen || file.errno !== 0) return undefined;
       const { owner, entries } = parseDescriptor(file.acl);
       if (!entries) return undefined;
       const names = isOneOf(principals, owner) ? [...principals, OWNER_RIGHTS] : principals;
@@ -110,7 +110,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
       return { code: 'acl-denies', says };
     },
 
-    holds: (directory, mode) =>
+    isAsCreated: (directory, mode) =>
       (mode & 0o077) !== 0 || (directory.errno === 0 && exposures(directory).length === 0),
   };
 }

@@ -56,7 +56,7 @@ function loadFrom(manifest: string): unknown {
   }
 }
 
-export function findAddon(version: number): unknown {
+export function findAddon(version: string): unknown {
   try {
     const addon = loadFrom(findManifest());
     if ((addon as { interface?: unknown }).interface === version) return addon;

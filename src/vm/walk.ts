@@ -2,10 +2,16 @@
 import { parse } from 'node:path';
 import { builtin } from '../core/builtins';
 import { withCode } from '../core/errors';
-import { type Outcome, type Report, tally, unpack } from '../core/outcome';
+import type { Outcome } from '../core/outcome';
 import { absolute, type CheckedPath, fromRaw, toRaw, WINDOWS } from '../core/paths';
 import { type Call, perform, type Steps, startEarly } from '../core/steps';
-import * as vm from './vm-file';
+import { ChangeFlag, Follow, Limit } from '../portable/boundary';
+import { addon, type NativePlan } from './addon';
+import { requireGrant, requireTreeGrant, type Scope } from './grants';
+import { type Report, tally, unpack } from './report';
+import { letEventLoopTurn } from './vm-file';
+
+export type WalkPlan = NativePlan;
 
 export interface TreeSummary {
   /** Every entry met, the root too. */
@@ -25,22 +31,21 @@ export interface Watcher {
 
 const PROGRESS_MS = 200;
 const BATCH_MS = 20;
-const LARGEST_BATCH = 16384;
 
 const now = (): number => process.uptime() * 1000;
 
 let cores: number | undefined;
 
-export function defaultPlan(root: CheckedPath): vm.WalkPlan {
+export function defaultPlan(root: CheckedPath): WalkPlan {
   cores ??= builtin('os').availableParallelism();
   return {
     root,
     preserved: '',
-    follow: 'root',
+    follow: Follow.root,
     dereference: true,
     oneFileSystem: false,
     reportAll: false,
-    maxDepth: vm.NO_MAX_DEPTH,
+    maxDepth: Limit.depth,
     threads: Math.min(cores, 8),
   };
 }
@@ -75,31 +80,44 @@ function waitFor(result: unknown, signal: AbortSignal | undefined): Call {
 }
 
 function* deliver(report: Report, watcher: Watcher, summary: TreeSummary): Steps<void> {
-  let rested = now();
+  let lastTurn = now();
   for (const outcome of unpack(report)) {
     const result = watcher.onOutcome(outcome);
     if (isPromise(result)) yield waitFor(result, watcher.signal);
-    if (now() - rested > BATCH_MS) {
-      yield vm.rest;
-      rested = now();
+    if (now() - lastTurn > BATCH_MS) {
+      yield letEventLoopTurn;
+      lastTurn = now();
     }
     stopIfAborted(watcher.signal, summary);
   }
 }
 
-export function* walk(plan: vm.WalkPlan, watcher: Watcher): Steps<TreeSummary> {
+function requireGrants({ root, change, maxDepth, follow }: WalkPlan): void {
+  const writes = change && !(change.flags & ChangeFlag.dryRun);
+  for (const scope of (writes ? ['read', 'write'] : ['read']) satisfies Scope[]) {
+    if (maxDepth === 0) requireGrant(scope, root);
+    else requireTreeGrant(scope, root, follow === Follow.always);
+  }
+}
+
+export function* walk(plan: WalkPlan, watcher: Watcher): Steps<TreeSummary> {
   const summary = { visited: 0, changed: 0, skipped: 0, failed: 0 };
   stopIfAborted(watcher.signal, summary);
-  const walker = vm.openWalk(plan);
+  requireGrants(plan);
+  const walker = addon().openWalk(plan);
+  const slice =
+    (most: number): Call<Report> =>
+    (async) =>
+      addon().runSlice(async, walker, most);
   try {
     let batch = 16;
     let progressDue = 0;
     let early: Call<Report> | undefined;
     for (let done = false; !done; ) {
-      const report = yield* perform(early ?? walker.step(batch));
+      const report = yield* perform(early ?? slice(batch));
       done = report.done;
       // An audit changes nothing, so its next slice can run while this one is being judged.
-      if (!done && !plan.change) early = yield* startEarly(walker.step(batch));
+      if (!done && !plan.change) early = yield* startEarly(slice(batch));
       const { outcomes, failed } = tally(report);
       summary.visited += report.visited;
       summary.changed += report.changed;
@@ -108,9 +126,9 @@ export function* walk(plan: vm.WalkPlan, watcher: Watcher): Steps<TreeSummary> {
 
       const started = now();
       yield* deliver(report, watcher, summary);
-      // The walk gets no further ahead of a slow callback than that can catch up in one slice.
+      // The next slice reports about as many outcomes as the callbacks get through in BATCH_MS.
       const affordable = Math.ceil((BATCH_MS * outcomes) / (now() - started + 0.001));
-      if (affordable > 0) batch = Math.min(affordable, batch * 8, LARGEST_BATCH);
+      if (affordable > 0) batch = Math.min(affordable, batch * 8, Limit.batch);
 
       if (watcher.onProgress && (done || now() >= progressDue)) {
         const result = watcher.onProgress({ ...summary });
@@ -121,6 +139,6 @@ export function* walk(plan: vm.WalkPlan, watcher: Watcher): Steps<TreeSummary> {
     }
     return summary;
   } finally {
-    walker.close();
+    addon().closeWalk(walker);
   }
 }

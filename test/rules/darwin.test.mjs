@@ -46,11 +46,15 @@ test(
         rules.denial(file, 'read')?.code,
       ];
       assert.deepEqual(actual, [exposures, takeovers, denial], JSON.stringify(entries));
-      assert.equal(rules.holds(file, 0o600), exposures.length === 0, JSON.stringify(entries));
+      assert.equal(rules.isAsCreated(file, 0o600), exposures.length === 0, JSON.stringify(entries));
     }
     const NO_OWNERS = 16;
     for (const rest of [{ mode: 0o640 }, { restrictions: NO_OWNERS }, { errno: 1 }]) {
-      assert.equal(rules.holds(fileWith(filesec(), rest), 0o600), false, JSON.stringify(rest));
+      assert.equal(
+        rules.isAsCreated(fileWith(filesec(), rest), 0o600),
+        false,
+        JSON.stringify(rest),
+      );
     }
     assert.deepEqual(
       [READ, DELETE].map((right) => rules.isOpenLink(fileWith(filesec([EVERYONE, ALLOW, right])))),

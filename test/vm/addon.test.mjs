@@ -7,23 +7,42 @@ import { test } from 'node:test';
 import { ADDON } from '../helpers/children.mjs';
 import { file, modeOf, plant, scratch } from '../helpers/files.mjs';
 
+const PLAN = {
+  preserved: '',
+  follow: 1,
+  dereference: true,
+  oneFileSystem: false,
+  reportAll: true,
+  maxDepth: 9,
+  threads: 2,
+};
+
 test('the addon throws when it is called directly with wrong types', (t) => {
   const addon = createRequire(import.meta.url)(ADDON);
   const folder = scratch(t);
   const path = file(folder, 'f');
   const before = modeOf(path);
-  const [made, temporary] = [join(folder, 'made'), join(folder, 'temporary')];
-  const steps = String.fromCharCode(0o2000, 0o7777, 0o400, 0);
-  const walkArgs = [folder, '', 1, true, false, false, 0, 1, true, steps, '', 0, 0];
-  const walk = addon.openWalk(...walkArgs);
+  const program = String.fromCharCode(0o2000, 0o7777, 0o400, 0);
+  const creation = {
+    parent: folder,
+    temporary: join(folder, 'temporary'),
+    path: join(folder, 'made'),
+    mode: 0o700,
+  };
+  const plan = {
+    ...PLAN,
+    root: folder,
+    change: { files: program, directories: '', umask: 0, flags: 0 },
+  };
+  const walk = addon.openWalk(plan);
   const signatures = {
-    chmod: [false, path, true, steps, 0, 0],
+    chmod: [false, path, true, program, 0, 0],
     access: [false, path, 4],
     inspect: [true, path, true, true],
-    writeFile: [false, folder, temporary, made, 0o600, true, false, new Uint8Array(1)],
-    makeDirectory: [true, folder, temporary, made, 0o700],
-    openWalk: walkArgs,
-    stepWalk: [false, walk, 1],
+    writeFile: [false, { ...creation, overwrite: true, durable: false }, new Uint8Array(1)],
+    makeDirectory: [true, creation],
+    openWalk: [plan],
+    runSlice: [false, walk, 1],
     closeWalk: [walk],
   };
   const untested = Object.keys(addon).filter((name) => !(name in signatures));
@@ -45,14 +64,24 @@ test('the addon throws when it is called directly with wrong types', (t) => {
     new DataView(new ArrayBuffer(1)),
     Object.create(walk),
   ];
+  // Each argument in turn gets each wrong value, and so does each of its properties.
+  const spoilt = (good) => [
+    ...wrong,
+    ...Object.entries(good.constructor === Object ? good : {}).flatMap(([key, value]) =>
+      spoilt(value)
+        .filter((bad) => key !== 'change' || bad !== undefined)
+        .map((bad) => ({ ...good, [key]: bad })),
+    ),
+  ];
   for (const [name, args] of Object.entries(signatures)) {
-    for (const at of args.keys()) {
-      for (const value of wrong)
-        assert.throws(() => addon[name](...args.with(at, value)), TypeError, `${name} ${at}`);
+    for (const [at, good] of args.entries()) {
+      for (const bad of spoilt(good)) {
+        assert.throws(() => addon[name](...args.with(at, bad)), TypeError, `${name} ${at}`);
+      }
     }
   }
   addon.closeWalk(walk);
-  assert.throws(() => addon.stepWalk(false, walk, 1), TypeError);
+  assert.throws(() => addon.runSlice(false, walk, 1), TypeError);
   assert.deepEqual([fs.readdirSync(folder), modeOf(path)], [['f'], before]);
 });
 
@@ -60,8 +89,8 @@ test('a walk survives being stepped twice at once and closed meanwhile', async (
   const addon = createRequire(import.meta.url)(ADDON);
   const root = scratch(t);
   const entries = plant(root, 10, 30);
-  const walk = addon.openWalk(root, '', 1, true, false, true, 9, 2, false);
-  const pending = Array.from({ length: entries }, () => addon.stepWalk(true, walk, 1));
+  const walk = addon.openWalk({ ...PLAN, root });
+  const pending = Array.from({ length: entries }, () => addon.runSlice(true, walk, 1));
   addon.closeWalk(walk);
   assert.equal(
     (await Promise.all(pending)).reduce((sum, { visited }) => sum + visited, 0),

@@ -1,0 +1,100 @@
+// Every number that the addon and the wrapper must agree on. src/portable/boundary.ts is its twin,
+// and test/portable/boundary.test.mjs compares the two.
+#pragma once
+
+#include <cstdint>
+
+namespace perms {
+
+// --- Into the addon
+
+// A compiled mode is a row of instructions of four units: an Operation, the classes it names, its
+// bits, and the set-id bits it mentions.
+struct Instruction {
+  enum : uint32_t { kUnits = 4 };
+};
+struct Operation {
+  enum : uint32_t {
+    kAdd = 0,
+    kCopyFrom = 0777,
+    kRemove = 01000,
+    kAssign = 02000,
+    kIfSearchable = 04000
+  };
+};
+
+struct ChangeFlag {
+  enum : uint32_t { kSkipUnchanged = 1, kVerify = 2, kDryRun = 4, kResetAcl = 8, kAll = 15 };
+};
+
+enum class Follow : uint8_t { kNever = 0, kRoot = 1, kAlways = 2 };
+
+struct Limit {
+  enum : uint32_t { kThreads = 256, kBatch = 16384, kDepth = 0xffffffff };
+};
+
+// --- Out of it
+
+enum class Type : uint8_t { kFile = 0, kDirectory = 1, kLink = 2, kOther = 3 };
+
+// Failures that no errno describes.
+struct Code {
+  enum : int {
+    kModeNotKept = 100001,  // The filesystem did not keep the mode.
+    kAclNotKept = 100002,   // The volume has no ACLs or no owners, so nothing on it is private.
+    kIsRoot = 100003,       // A walk met the root directory that it must preserve.
+    kAskHost = 100004,      // Only the host's C runtime knows.
+  };
+};
+
+// What was being done to a file when it failed.
+enum class Stage : uint8_t { kLook = 0, kFollow = 1, kList = 2, kMode = 3, kAcl = 4 };
+
+struct Flag {
+  enum : uint32_t {
+    kSeen = 1,  // The file's type, mode and owner are known.
+    kChanged = 2,
+    kSkipped = 4,
+    kEndsWalk = 8,
+  };
+};
+
+struct Restriction {
+  enum : uint32_t {
+    kReadOnlyMount = 1,
+    kNoExecMount = 2,
+    kImmutable = 4,
+    kNoAcls = 8,
+    kNoOwners = 16,
+    kMagicLinks = 32,  // /proc, where a link may not lead where its text says.
+  };
+};
+
+// One successful change is a single number: the old mode, then the new one, then the flags.
+struct Packed {
+  enum : uint32_t { kAfterShift = 12, kFlagsShift = 24 };
+};
+
+// Anything else is a report: these numbers for each outcome, and one string of bytes. From
+// kSyscall on, a field is the length of the outcome's next piece of that string.
+struct Field {
+  enum : uint32_t {
+    kFlags = 0,
+    kErrno = 1,
+    kStage = 2,
+    kType = 3,
+    kMode = 4,
+    kRequested = 5,
+    kAfter = 6,
+    kUid = 7,
+    kGid = 8,
+    kRestrictions = 9,
+    kSyscall = 10,
+    kPath = 11,
+    kAcl = 12,
+    kDefaultAcl = 13,
+    kCount = 14,
+  };
+};
+
+}  // namespace perms

@@ -1,0 +1,54 @@
+// Every number that the wrapper and the addon must agree on. native/boundary.h is its twin and
+// explains each, and test/portable/boundary.test.mjs compares the two.
+
+// --- Into the addon
+
+export const Instruction = { units: 4 } as const;
+export const Operation = {
+  add: 0,
+  copyFrom: 0o777,
+  remove: 0o1000,
+  assign: 0o2000,
+  ifSearchable: 0o4000,
+} as const;
+export const ChangeFlag = { skipUnchanged: 1, verify: 2, dryRun: 4, resetAcl: 8, all: 15 } as const;
+export const Follow = { never: 0, root: 1, always: 2 } as const;
+export const Limit = { threads: 256, batch: 16384, depth: 0xffffffff } as const;
+
+// --- Out of it
+
+export const Type = { file: 0, directory: 1, link: 2, other: 3 } as const;
+export const Code = {
+  modeNotKept: 100001,
+  aclNotKept: 100002,
+  isRoot: 100003,
+  askHost: 100004,
+} as const;
+export const Stage = { look: 0, follow: 1, list: 2, mode: 3, acl: 4 } as const;
+export const Flag = { seen: 1, changed: 2, skipped: 4, endsWalk: 8 } as const;
+export const Restriction = {
+  readOnlyMount: 1,
+  noExecMount: 2,
+  immutable: 4,
+  noAcls: 8,
+  noOwners: 16,
+  magicLinks: 32,
+} as const;
+export const Packed = { afterShift: 12, flagsShift: 24 } as const;
+export const Field = {
+  flags: 0,
+  errno: 1,
+  stage: 2,
+  type: 3,
+  mode: 4,
+  requested: 5,
+  after: 6,
+  uid: 7,
+  gid: 8,
+  restrictions: 9,
+  syscall: 10,
+  path: 11,
+  acl: 12,
+  defaultAcl: 13,
+  count: 14,
+} as const;

@@ -1,0 +1,79 @@
+// Reads the replies that native/task.cc packs.
+import type { EntryType, Outcome } from '../core/outcome';
+import { Field, Flag, Packed, Type } from '../portable/boundary';
+
+export interface Report {
+  numbers: Uint32Array;
+  bytes: string;
+  visited: number;
+  changed: number;
+  skipped: number;
+  done: boolean;
+}
+
+/** A change that succeeded is one number, for {@link unpackChange}. A failure is a report. */
+export type ChangeReply = number | Report;
+
+const TYPES = Object.keys(Type) as EntryType[];
+
+export function unpackChange(packed: number): { before: number; after: number; changed: boolean } {
+  return {
+    before: packed & 0o7777,
+    after: (packed >> Packed.afterShift) & 0o7777,
+    changed: ((packed >> Packed.flagsShift) & Flag.changed) !== 0,
+  };
+}
+
+/** Apart from `unpack`, so that a walk stopped in mid-report still counts all of it. */
+export function tally({ numbers }: Report): { outcomes: number; failed: number } {
+  let failed = 0;
+  for (let at = Field.errno; at < numbers.length; at += Field.count)
+    if (numbers[at] !== 0) failed++;
+  return { outcomes: numbers.length / Field.count, failed };
+}
+
+/** One at a time, so that each is garbage before the collector has to move it. */
+export function* unpack({ numbers, bytes }: Report): Generator<Outcome> {
+  let start = 0;
+  let offset = 0;
+  const number = (field: number): number => numbers[start + field] as number;
+  const nextText = (field: number): string => {
+    const from = offset;
+    offset += number(field);
+    return bytes.slice(from, offset);
+  };
+  for (; start < numbers.length; start += Field.count) {
+    const flags = number(Field.flags);
+    const errno = number(Field.errno) | 0;
+    const stage = number(Field.stage);
+    const syscall = nextText(Field.syscall);
+    const path = nextText(Field.path);
+    const acl = nextText(Field.acl);
+    const defaultAcl = nextText(Field.defaultAcl);
+    if (!(flags & Flag.seen)) {
+      yield { seen: false, path, flags, errno, stage, syscall };
+      continue;
+    }
+    yield {
+      seen: true,
+      path,
+      flags,
+      errno,
+      stage,
+      syscall,
+      type: TYPES[number(Field.type)] as EntryType,
+      mode: number(Field.mode),
+      requested: number(Field.requested),
+      after: number(Field.after),
+      uid: number(Field.uid),
+      gid: number(Field.gid),
+      restrictions: number(Field.restrictions),
+      acl,
+      defaultAcl,
+    };
+  }
+}
+
+export function unpackOne(report: Report): Outcome {
+  return unpack(report).next().value as Outcome;
+}
