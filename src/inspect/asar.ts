@@ -1,6 +1,5 @@
 // Electron's archives. The system cannot see inside one, but some files have a copy beside it.
 
-import { isType } from '../core/outcome';
 import { fromRaw, type RawPath, splitNames, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readStart } from '../vm/node-fs';
@@ -24,7 +23,9 @@ export function* intoArchive(path: RawPath): Steps<ArchivedPath | undefined> {
   for (const { index } of path.matchAll(WINDOWS ? /\.asar(?=[\\/])/gi : /\.asar(?=\/)/g)) {
     const archive = path.slice(0, index + '.asar'.length);
     // A real directory can have such a name too.
-    if (isType(yield* vm.inspect(archive, { follow: true }), 'directory')) continue;
+    const found = yield* vm.inspect(archive, { follow: true });
+    if (!found.seen) return undefined;
+    if (found.type === 'directory') continue;
     const inside = path.slice(archive.length);
     return { archive, inside, unpacked: `${archive}.unpacked${inside}` };
   }

@@ -95,3 +95,8 @@ test('ensureExecutable does not cost a file its set-group-id bit', needs('root')
   const body = ({ perms, attempt }, path) => attempt(() => perms.ensureExecutable(path));
   assert.deepEqual([inChild(body, [path], { user: true }).code, modeOf(path)], ['EPERM', 0o2644]);
 });
+
+test('a path into an archive that does not exist is missing under its own name', (t) => {
+  const path = join(scratch(t), 'nope.asar', 'bin', 'x');
+  assert.throws(() => ensureExecutableSync(path), { code: 'ENOENT', path });
+});
