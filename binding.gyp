@@ -44,7 +44,6 @@
             "native/os/posix.cc",
             "native/os/linux.cc",
             "native/os/linux_acl.cc",
-            "native/os/linux_directory.cc",
           ],
           "ldflags": [
             # The lock table lives as long as the process, so the code must not be unloaded.

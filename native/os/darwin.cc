@@ -22,8 +22,6 @@ Error SetModeNoFollow(const Place& place, uint32_t mode) {
   });
 }
 
-std::shared_ptr<Directory> ListDirectly(Descriptor& /*fd*/) { return nullptr; }
-
 // macOS has no call that reads the mask.
 Result<uint32_t> GetUmask() { return ProbeUmask(); }
 

@@ -18,6 +18,11 @@ Type TypeOf(mode_t mode) {
   return S_ISLNK(mode) ? Type::kLink : Type::kOther;
 }
 
+Type ListedType(unsigned char type) {
+  if (type == DT_LNK) return Type::kLink;
+  return type == DT_DIR ? Type::kDirectory : Type::kOther;
+}
+
 class PosixDirectory final : public Directory {
  public:
   explicit PosixDirectory(DIR* stream) : stream_(stream, closedir), fd_(dirfd(stream)) {}
@@ -161,7 +166,6 @@ int OpenDirectory(const Place& place) {
 Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
   Descriptor fd(OpenDirectory(place));
   if (!fd) return Error{errno, "opendir"};
-  if (auto directory = ListDirectly(fd)) return directory;
   DIR* stream = fdopendir(fd.get());
   if (stream == nullptr) return Error{errno, "opendir"};
   fd.Release();

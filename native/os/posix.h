@@ -1,7 +1,6 @@
 // What the POSIX files share among themselves.
 #pragma once
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -43,18 +42,11 @@ inline int BaseOf(const Place& place) {
   return place.base == kNoHandle ? AT_FDCWD : static_cast<int>(place.base);
 }
 
-inline Type ListedType(unsigned char type) {
-  if (type == DT_LNK) return Type::kLink;
-  return type == DT_DIR ? Type::kDirectory : Type::kOther;
-}
-
 // From posix.cc.
 int OpenDirectory(const Place& place);
 Result<uint32_t> ProbeUmask();
 
 // From the Linux or macOS files.
-// Takes over the descriptor, unless the system has no quicker way than readdir.
-std::shared_ptr<Directory> ListDirectly(Descriptor& fd);
 Error SetModeNoFollow(const Place& place, uint32_t mode);
 Result<int> CreateExclusive(const Place& place, uint32_t mode);
 Error Flush(int fd);
