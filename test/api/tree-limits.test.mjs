@@ -106,12 +106,19 @@ test(
       if (at % 50 === 0) file(root, `f${at}`);
       else fs.linkSync(join(root, `f${at - (at % 50)}`), join(root, `f${at}`));
     }
-    let turns = 0;
-    const timer = setInterval(() => turns++, 1);
+    // Scattered through the listing, so they tell each turn of the loop how far the walk has got.
+    const markers = Array.from({ length: 100 }, (_, at) => file(root, `marker${at}`));
+    let [reached, longestStride] = [0, 0];
+    const turn = () => {
+      const now = markers.filter((path) => modeOf(path) === 0o700).length;
+      [reached, longestStride] = [now, Math.max(longestStride, now - reached)];
+    };
+    const timer = setInterval(turn, 1);
     const summary = await chmodTree(root, 0o700).finally(() => clearInterval(timer));
-    assert.deepEqual(summary, { visited: 200_001, changed: 4000, skipped: 0, failed: 0 });
-    assert.equal(count(root, '-perm', '700'), 200_001);
-    assert.ok(turns > 1);
+    turn();
+    assert.deepEqual(summary, { visited: 200_101, changed: 4100, skipped: 0, failed: 0 });
+    assert.equal(count(root, '-perm', '700'), 200_101);
+    assert.ok(longestStride < 60, `${longestStride}% of the walk passed in one turn`);
   },
 );
 

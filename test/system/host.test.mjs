@@ -11,8 +11,6 @@ import { plant, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 
 const ROUNDS = Number(process.env.POSIX_PERMS_ROUNDS ?? 40);
-// Windows has no such list, so there only a crash or a hang can show.
-const ownDescriptors = () => process.platform !== 'win32' && openDescriptors(fs);
 
 // Keeps calls of one kind in flight for ever. Ends itself after `calls` of them, if that is given.
 async function busy({ perms, require }, root, kind, calls) {
@@ -37,20 +35,28 @@ async function busy({ perms, require }, root, kind, calls) {
 const points = (seed) =>
   fc.sample(fc.integer({ min: 1, max: 600 }), { seed, numRuns: ROUNDS, unbiased: true });
 
-test('a worker can be terminated at any point, and leaves no descriptor', async (t) => {
+/** Returns what `look` gives after each worker has ended. */
+async function terminateWorkers(t, points, look) {
   const root = scratch(t);
   plant(root, 20, 25);
-  let before;
-  for (const [round, point] of points(6).entries()) {
+  const seen = [];
+  for (const [round, point] of points.entries()) {
     const worker = new Worker(program(busy, [root, round]), { eval: true });
     const exited = once(worker, 'exit');
     await once(worker, 'message');
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, point / 50);
     worker.terminate();
     assert.deepEqual(await exited, [1]);
-    before ??= ownDescriptors();
+    seen.push(look?.());
   }
-  assert.equal(ownDescriptors(), before);
+  return seen;
+}
+
+test('a worker can be terminated at any point', (t) => terminateWorkers(t, points(5).slice(0, 21)));
+
+test('a terminated worker leaves no descriptor', needs('posix'), async (t) => {
+  const counts = await terminateWorkers(t, points(6), () => openDescriptors(fs));
+  assert.equal(counts.at(-1), counts[0]);
 });
 
 test('the process can exit at any point, from under its workers too', async (t) => {
