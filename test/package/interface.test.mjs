@@ -13,17 +13,11 @@ test('publint and Are the Types Wrong find nothing', () => {
   assert.match(run(ROOT, [devTool('attw'), TARBALL]), /No problems found/);
 });
 
-test('a strict TypeScript consumer compiles under node16 and bundler resolution', (t) => {
+test('a strict program written for 0.1.0 compiles under node16 and bundler resolution', (t) => {
   const folder = project(t, '@types/node@20');
-  const source = `import { chmod, chmodTreeSync, type Finding, explainAccess, type TreeError } from 'posix-perms';
-    import { formatMode } from 'posix-perms/mode';
-    export async function use(error: TreeError): Promise<Finding | undefined> {
-      const text: string = formatMode((await chmod(new URL('file:///f'), 'u+x')).after, 'octal');
-      chmodTreeSync(text, { files: 0o644 }, { threads: error.summary.failed, onEntry: ({ changed }) => changed });
-      // @ts-expect-error
-      await chmod(text, 0o600, { followSymLinks: false });
-      return (await explainAccess(text, 'read')).finding;
-    }`;
+  const source = `${read(ROOT, 'test/package/released-0.1.0.ts')}
+    // @ts-expect-error
+    perms.chmod(path, 0o600, { followSymLinks: false });`;
   for (const [module, resolution, ...names] of [
     ['node16', 'node16', 'a.mts', 'b.cts'],
     ['esnext', 'bundler', 'c.ts'],
