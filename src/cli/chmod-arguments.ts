@@ -1,7 +1,7 @@
 // GNU chmod's command line. util.parseArgs has no abbreviations, and would take `-w` for a flag.
 import { quote } from '../portable/quote';
 import type { Argument } from './argv';
-import { UsageError } from './output';
+import { UsageError } from './usage-error';
 
 export interface ChmodArguments {
   show?: 'help' | 'version';

@@ -16,7 +16,8 @@ import { type Argument, NOT_RECOVERABLE } from './argv';
 import { type ChmodArguments, parseChmodArguments } from './chmod-arguments';
 import { entryLine, failureLines, reason, skipLine, surpriseLine } from './chmod-lines';
 import { CHMOD_HELP, VERSION_LINE } from './help';
-import { type Output, UsageError } from './output';
+import type { Output } from './output';
+import { UsageError } from './usage-error';
 
 const PROGRESS_AFTER_SECONDS = 1;
 const INTERRUPTED = 130;

@@ -18,7 +18,8 @@ import {
 import { systemCode } from '../core/errno';
 import { quote } from '../portable/quote';
 import type { Argument } from './argv';
-import { type Output, UsageError } from './output';
+import type { Output } from './output';
+import { UsageError } from './usage-error';
 
 const HELP = `Usage: posix-perms copy-addon [--platform P] [--arch A] [--libc L] DIR
 

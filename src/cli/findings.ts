@@ -5,7 +5,8 @@ import { type Access, auditPrivate, explainAccess, type Finding } from '../index
 import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import { AUDIT_HELP, EXPLAIN_HELP } from './help';
-import { type Output, UsageError } from './output';
+import type { Output } from './output';
+import { UsageError } from './usage-error';
 
 interface Parsed {
   flags: Set<string>;

@@ -6,7 +6,8 @@ import { reason } from './chmod-lines';
 import { copyAddonCommand } from './copy-addon';
 import { auditCommand, explainCommand } from './findings';
 import { MAIN_HELP, VERSION_LINE } from './help';
-import { Output, UsageError } from './output';
+import { Output } from './output';
+import { UsageError } from './usage-error';
 
 type Command = (argv: Argument[], output: Output) => Promise<number>;
 

@@ -1,8 +1,5 @@
 // The command's two streams: batched, never far ahead of the reader, and quiet when it leaves.
 
-/** A mistake in the command line. */
-export class UsageError extends Error {}
-
 const BATCH = 16384;
 
 export class Output {
