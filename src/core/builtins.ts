@@ -8,6 +8,7 @@ interface Builtins {
   fs: typeof import('node:fs');
   url: typeof import('node:url');
   os: typeof import('node:os');
+  worker_threads: typeof import('node:worker_threads');
   util: typeof import('node:util');
 }
 
@@ -17,6 +18,7 @@ export const requireFrom = Module.createRequire;
 const loaded: Partial<Builtins> = {};
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  loaded[name] ??= requireFrom(process.execPath)(`node:${name}`);
+  // Any absolute path will do, and without /proc process.execPath may not be one.
+  loaded[name] ??= requireFrom(process.platform === 'win32' ? 'C:\\' : '/')(`node:${name}`);
   return loaded[name] as Builtins[Name];
 }

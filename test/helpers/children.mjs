@@ -57,11 +57,15 @@ export function program(body, args = [], before = '') {
  * Returns what `body` returns. `mount` is shell code for a private mount namespace, where $1, $2…
  * are `args`. `user` drops root, if we have it, once the addon is loaded.
  */
-export function inChild(body, args = [], { mount, user, wrapper = [], flags = [], env, cwd } = {}) {
+export function inChild(
+  body,
+  args = [],
+  { mount, user, wrapper = [], node = NODE, flags = [], env, cwd } = {},
+) {
   const drop = `perms.getUmask(); process.setgroups([]); process.setgid(${NOBODY}); process.setuid(${NOBODY});`;
   const source = `${program(body, args, user && IS_ROOT ? drop : '')}
     .then((result) => process.stdout.write(JSON.stringify(result ?? null)))`;
-  let command = [...wrapper, ...NODE, ...flags, '-e', source];
+  let command = [...wrapper, ...node, ...flags, '-e', source];
   if (mount) {
     // With a pid namespace too, so that a FUSE daemon ends with the test.
     const unshare = ['unshare', '--mount', '--pid', '--fork', '--kill-child', '--mount-proc'];

@@ -268,3 +268,17 @@ test(
     assert.match(message, /filesystem ignored/);
   },
 );
+
+test(
+  'every call without /proc, in a Node started by its bare name',
+  needs('mounts', 'unsanitized'),
+  (t) => {
+    const node = ['bash', '-c', 'exec -a node "$0" "$@"', process.execPath];
+    const options = { mount: NO_PROC, node, env: { POSIX_PERMS_OPTIONAL_SYSCALLS: '1' } };
+    assert.equal(
+      inChild(() => process.execPath, [], options),
+      'node',
+    );
+    assert.deepEqual(inChild(survey, [fixture(t)], options), HEALTHY);
+  },
+);
