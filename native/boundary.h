@@ -93,7 +93,8 @@ struct Field {
     kPath = 11,
     kAcl = 12,
     kDefaultAcl = 13,
-    kCount = 14,
+    kIdentity = 14,
+    kCount = 15,
   };
 };
 

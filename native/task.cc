@@ -30,6 +30,8 @@ Napi::Value ToValue(Napi::Env env, const Reply& reply) {
     next[Field::kPath] = append(outcome.path);
     next[Field::kAcl] = append(outcome.acl.access);
     next[Field::kDefaultAcl] = append(outcome.acl.defaults);
+    next[Field::kIdentity] =
+        append({reinterpret_cast<const char*>(&outcome.info.id), sizeof outcome.info.id});
     next += Field::kCount;
   }
 

@@ -36,29 +36,48 @@ Creation ReadCreation(const Argument& given) {
           given["mode"].Integer(07777)};
 }
 
+// A path or an open descriptor.
+class Target {
+ public:
+  Target(const Argument& given, const Argument& follow)
+      : fd_(given.value().IsNumber() ? static_cast<int>(given.Integer(INT32_MAX)) : -1),
+        path_(fd_ < 0 ? given.Path() : ""),
+        follow_(follow.Boolean()) {}
+
+  os::Result<os::Place> Place() const {
+    if (fd_ < 0) return os::AtPath(path_, follow_);
+    const auto handle = os::FromDescriptor(fd_);
+    if (handle.error) return handle.error;
+    return os::Place{handle.value};
+  }
+
+  // As Place, for a call that must not get through "link/" to its target.
+  os::Result<os::Place> PlaceToChange() {
+    const os::Error error = fd_ < 0 && !follow_ ? DropTrailingSeparators(path_) : os::Error{};
+    return error ? error : Place();
+  }
+
+ private:
+  int fd_;
+  std::string path_;
+  bool follow_;
+};
+
+Target ReadTarget(Arguments& args) { return {args.Next("target"), args.Next("follow")}; }
+
 Napi::Value Chmod(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
-  const Argument target = args.Next("target");
-  const int fd = target.value().IsNumber() ? static_cast<int>(target.Integer(INT32_MAX)) : -1;
-  std::string path = fd < 0 ? target.Path() : "";
-  const bool follow = args.Next("follow").Boolean();
+  Target target = ReadTarget(args);
   const Argument program = args.Next("program");
   const Argument umask = args.Next("umask");
   Change change = ReadChange(umask, args.Next("flags"));
   change.files = change.directories = program.Program();
   change.propagate_acl = true;
-  return Run(
-      info.Env(), async,
-      [fd, path = std::move(path), follow, change = std::move(change)]() mutable {
-        if (fd >= 0) {
-          const auto handle = os::FromDescriptor(fd);
-          return PackedOrReport(handle.error ? Outcome(handle.error)
-                                             : ChangeOne({handle.value}, change));
-        }
-        const os::Error error = follow ? os::Error{} : DropTrailingSeparators(path);
-        return PackedOrReport(error ? Outcome(error) : ChangeOne(os::AtPath(path, follow), change));
-      });
+  return Run(info.Env(), async, [target = std::move(target), change = std::move(change)]() mutable {
+    const auto place = target.PlaceToChange();
+    return PackedOrReport(place.error ? Outcome(place.error) : ChangeOne(place.value, change));
+  });
 }
 
 Napi::Value Access(const Napi::CallbackInfo& info) {
@@ -74,11 +93,12 @@ Napi::Value Access(const Napi::CallbackInfo& info) {
 Napi::Value InspectPath(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
-  std::string path = args.Next("path").Path();
-  const bool follow = args.Next("follow").Boolean();
+  Target target = ReadTarget(args);
   const bool thorough = args.Next("thorough").Boolean();
-  return Run(info.Env(), async, [path = std::move(path), follow, thorough] {
-    return Reply(Report(Inspect(path, follow, thorough)));
+  return Run(info.Env(), async, [target = std::move(target), thorough] {
+    const auto place = target.Place();
+    if (place.error) return Reply(Report(Outcome(place.error)));
+    return Reply(Report(Inspect(place.value, thorough)));
   });
 }
 
@@ -131,6 +151,8 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   const Argument plan(info[0], "plan");
   walk::Options options;
   options.root = plan["root"].Path();
+  options.shown_as = plan["shownAs"].Path();
+  options.user = plan["user"].Integer(UINT32_MAX);
   options.preserved = plan["preserved"].Path();
   options.follow =
       static_cast<Follow>(plan["follow"].Integer(static_cast<uint32_t>(Follow::kAlways)));

@@ -1,5 +1,5 @@
 export { type Audit, auditPrivate, auditPrivateSync } from './api/audit';
-export { type ChmodOptions, chmod, chmodSync, type ModeChange, type Target } from './api/chmod';
+export { type ChmodOptions, chmod, chmodSync, type ModeChange } from './api/chmod';
 export { type Executable, ensureExecutable, ensureExecutableSync } from './api/executable';
 export { type Explanation, explainAccess, explainAccessSync } from './api/explain';
 export {
@@ -35,6 +35,7 @@ export type { FileError } from './core/errors';
 export type { EntryType } from './core/outcome';
 export type { Path } from './core/paths';
 export type { Access } from './core/rights';
+export type { Target } from './core/target';
 export {
   type ApplyModeOptions,
   applyMode,

@@ -14,13 +14,13 @@ inline FullOutcome Describe(const os::Place& place, const os::Info& info) {
   return outcome;
 }
 
-inline FullOutcome Inspect(const std::string& path, bool follow, bool thorough) {
-  const os::Place place = os::AtPath(path, follow);
+inline FullOutcome Inspect(const os::Place& place, bool thorough) {
   const auto info = os::Stat(place);
   if (info.error) return Outcome(info.error);
   if (!thorough) return Outcome(info.value);
   FullOutcome outcome = Describe(place, info.value);
-  if (info.value.type != Type::kLink) outcome.restrictions = os::Restrictions(path);
+  if (info.value.type != Type::kLink)
+    outcome.restrictions = os::Restrictions({place.base, place.name, true});
   return outcome;
 }
 

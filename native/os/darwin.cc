@@ -8,9 +8,12 @@
 namespace perms::os {
 namespace {
 
-bool HasFlag(const std::string& path, uint32_t flags) {
+bool HasFlag(const Place& place, uint32_t flags) {
   struct stat status {};
-  return Retry([&] { return stat(path.c_str(), &status); }) == 0 && (status.st_flags & flags) != 0;
+  return Retry([&] {
+           return place.name == nullptr ? fstat(BaseOf(place), &status) : stat(place.name, &status);
+         }) == 0 &&
+         (status.st_flags & flags) != 0;
 }
 
 }  // namespace
@@ -31,20 +34,23 @@ Error Access(const std::string& path, uint32_t rights) {
   });
 }
 
-uint32_t Restrictions(const std::string& path) {
+uint32_t Restrictions(const Place& place) {
   uint32_t found = 0;
   struct statfs volume {};
-  if (Retry([&] { return statfs(path.c_str(), &volume); }) == 0) {
+  if (Retry([&] {
+        return place.name == nullptr ? fstatfs(BaseOf(place), &volume)
+                                     : statfs(place.name, &volume);
+      }) == 0) {
     if ((volume.f_flags & MNT_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
     if ((volume.f_flags & MNT_NOEXEC) != 0) found |= Restriction::kNoExecMount;
     if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= Restriction::kNoOwners;
   }
-  if (HasFlag(path, UF_IMMUTABLE | SF_IMMUTABLE)) found |= Restriction::kImmutable;
+  if (HasFlag(place, UF_IMMUTABLE | SF_IMMUTABLE)) found |= Restriction::kImmutable;
   return found;
 }
 
 bool IsAppendOnly(const std::string& directory) {
-  return HasFlag(directory, UF_APPEND | SF_APPEND);
+  return HasFlag(AtPath(directory, true), UF_APPEND | SF_APPEND);
 }
 
 bool IgnoresOwners(const Place& place) {

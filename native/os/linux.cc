@@ -84,9 +84,10 @@ std::optional<bool> HasAttribute([[maybe_unused]] const Place& place, uint64_t a
   Attributes attributes{};
 #ifdef SYS_statx
   constexpr int kNoAutomount = 0x800;
-  const int flags = kNoAutomount | (place.follow ? 0 : AT_SYMLINK_NOFOLLOW);
+  const int flags = kNoAutomount | AT_EMPTY_PATH | (place.follow ? 0 : AT_SYMLINK_NOFOLLOW);
+  const char* name = place.name == nullptr ? "" : place.name;
   // Safe under any filter that Node itself survives: libuv makes this call too.
-  if (syscall(SYS_statx, BaseOf(place), place.name, flags, 0, &attributes) != 0) return {};
+  if (syscall(SYS_statx, BaseOf(place), name, flags, 0, &attributes) != 0) return {};
 #endif
   if (((attributes.known | attributes.set) & attribute) == 0) return std::nullopt;
   return (attributes.set & attribute) != 0;
@@ -168,17 +169,19 @@ Error Access(const std::string& path, uint32_t rights) {
   return error;
 }
 
-uint32_t Restrictions(const std::string& path) {
+uint32_t Restrictions(const Place& place) {
   constexpr uint64_t kImmutableAttribute = 0x10;
-  uint32_t found = SupportsAcls(path) ? 0U : Restriction::kNoAcls;
+  uint32_t found = SupportsAcls(place) ? 0U : Restriction::kNoAcls;
   struct statfs status {};
-  if (Retry([&] { return statfs(path.c_str(), &status); }) == 0) {
+  if (Retry([&] {
+        return place.name == nullptr ? fstatfs(BaseOf(place), &status)
+                                     : statfs(place.name, &status);
+      }) == 0) {
     if ((status.f_flags & ST_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
     if ((status.f_flags & ST_NOEXEC) != 0) found |= Restriction::kNoExecMount;
     if (status.f_type == kProcMagic) found |= Restriction::kMagicLinks;
   }
-  if (HasAttribute(AtPath(path, true), kImmutableAttribute).value_or(false))
-    found |= Restriction::kImmutable;
+  if (HasAttribute(place, kImmutableAttribute).value_or(false)) found |= Restriction::kImmutable;
   return found;
 }
 

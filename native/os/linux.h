@@ -18,6 +18,6 @@ bool HasCall(NewCall call);
 std::optional<std::string> ProcPath(int fd);
 
 bool HasDefaultAcl(const std::string& directory);
-bool SupportsAcls(const std::string& path);
+bool SupportsAcls(const Place& place);
 
 }  // namespace perms::os

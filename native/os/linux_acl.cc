@@ -76,9 +76,7 @@ bool HasDefaultAcl(const std::string& directory) {
   return !IsAbsent(Find(AtPath(directory, true), kDefault));
 }
 
-bool SupportsAcls(const std::string& path) {
-  return Find(AtPath(path, true), kAccess).code != ENOTSUP;
-}
+bool SupportsAcls(const Place& place) { return Find(place, kAccess).code != ENOTSUP; }
 
 Result<Acl> ReadAcl(const Place& place, const Info& info) {
   Acl acl;

@@ -69,7 +69,6 @@ size_t DescriptorLimit();
 size_t SpareDescriptors(size_t most);
 // Never writes the mask. kAskHost where only the host's C runtime knows it.
 Result<uint32_t> GetUmask();
-uint32_t EffectiveUser();
 // The names by which ordered ACLs know the caller, the user first. Empty where ACLs hold uids.
 std::vector<std::string> Principals();
 
@@ -85,8 +84,8 @@ Error SetMode(const Place& place, uint32_t mode);
 // Asks the system with the effective ids. `rights` holds 4 to read, 2 to write, 1 to execute.
 Error Access(const std::string& path, uint32_t rights);
 
-// A set of Restriction bits.
-uint32_t Restrictions(const std::string& path);
+// A set of Restriction bits, for a path that is followed or an open file.
+uint32_t Restrictions(const Place& place);
 // Whether names can be added to the directory, but neither renamed nor removed.
 bool IsAppendOnly(const std::string& directory);
 // Whether every user counts as the owner on the volume that holds the name.

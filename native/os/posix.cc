@@ -125,8 +125,6 @@ Result<uint32_t> ProbeUmask() {
   return mask;
 }
 
-uint32_t EffectiveUser() { return geteuid(); }
-
 bool IsSeparator(char c) { return c == '/'; }
 
 void AppendName(std::string& path, std::string_view name) {

@@ -88,8 +88,6 @@ size_t SpareDescriptors(size_t most) { return most; }
 // The mask lives in the host's C runtime too.
 Result<uint32_t> GetUmask() { return Error{Code::kAskHost, "umask"}; }
 
-uint32_t EffectiveUser() { return 0; }
-
 bool IsSeparator(char c) { return c == '/' || c == '\\'; }
 
 void AppendName(std::string& path, std::string_view name) {
@@ -145,8 +143,8 @@ Error Access(const std::string& path, uint32_t rights) {
   return info.type == Type::kFile && (info.mode & 0200) == 0 ? Error{EPERM, "access"} : Error{};
 }
 
-uint32_t Restrictions(const std::string& path) {
-  const auto file = Open(AtPath(path, true), 0, "open");
+uint32_t Restrictions(const Place& place) {
+  const auto file = Open(place, 0, "open");
   DWORD flags = 0;
   if (!file.error) {
     GetVolumeInformationByHandleW(file.value.get(), nullptr, 0, nullptr, nullptr, &flags, nullptr,

@@ -19,11 +19,11 @@ Folder::~Folder() {
   handover = nullptr;
 }
 
-std::string Folder::Path() const {
+std::string Folder::Path(std::string root) const {
   std::vector<const Folder*> chain;
   chain.reserve(depth + 1);
-  for (const Folder* at = this; at != nullptr; at = at->parent.get()) chain.push_back(at);
-  std::string path;
+  for (const Folder* at = this; at->parent; at = at->parent.get()) chain.push_back(at);
+  std::string path = std::move(root);
   for (auto at = chain.rbegin(); at != chain.rend(); ++at) os::AppendName(path, (*at)->name);
   return path;
 }

@@ -17,7 +17,7 @@ struct Folder {
   ~Folder();
 
   // For reports only: no system call is given this path.
-  std::string Path() const;
+  std::string Path(std::string root) const;
   bool IsWithin(const os::FileId& other) const;
 
   std::shared_ptr<Folder> parent;

@@ -34,7 +34,12 @@ Outcome Unreached(const os::Error& error, bool root, Stage stage = Stage::kLook)
 void Visitor::VisitRoot() {
   std::string root = options_.root;
   os::Error error;
+  shared_.shown_root = options_.shown_as;
   if (options_.follow == Follow::kNever) error = DropTrailingSeparators(root);
+  if (root != options_.root) {
+    std::string& shown = shared_.shown_root;
+    while (shown.size() > 1 && os::IsSeparator(shown.back())) shown.pop_back();
+  }
   if (!error && !options_.preserved.empty()) {
     const auto preserved = os::Stat(os::AtPath(options_.preserved, true));
     if (!preserved.error) shared_.preserved = preserved.value.id;
@@ -260,7 +265,7 @@ void Visitor::Examine(const Entry& entry, const os::Info& info) {
   if (info.id.device != shared_.root_device && os::IgnoresOwners(entry.place)) {
     found.restrictions = Restriction::kNoOwners;
   }
-  if ((entry.parent && IsGone(found.error)) || IsPlainlyPrivate(found, shared_.user)) return;
+  if ((entry.parent && IsGone(found.error)) || IsPlainlyPrivate(found, options_.user)) return;
   Emit(entry.parent.get(), entry.place.name, std::move(found));
 }
 
@@ -309,8 +314,8 @@ void Visitor::Record(const Folder* parent, std::string_view name, const Outcome&
 }
 
 void Visitor::Emit(const Folder* parent, std::string_view name, FullOutcome outcome) {
-  if (parent != nullptr) outcome.path = parent->Path();
-  os::AppendName(outcome.path, name);
+  outcome.path = parent != nullptr ? parent->Path(shared_.shown_root) : shared_.shown_root;
+  if (parent != nullptr) os::AppendName(outcome.path, name);
   // A long path or ACL takes the room of several, which bounds the bytes too.
   const size_t bytes = outcome.path.size() + outcome.acl.access.size();
   const auto cost = static_cast<int64_t>(1 + bytes / 512);

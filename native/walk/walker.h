@@ -9,6 +9,8 @@ namespace perms::walk {
 
 struct Options {
   std::string root;
+  std::string shown_as;          // What the reports call the root.
+  uint32_t user = 0;             // Whose files can be plainly private.
   std::string preserved;         // A directory to refuse, if any.
   std::optional<Change> change;  // Without one, the walk reports what is not plainly private.
   Follow follow = Follow::kRoot;
@@ -24,7 +26,7 @@ struct Shared {
   explicit Shared(Options chosen);
 
   const Options options;
-  const uint32_t user = os::EffectiveUser();
+  std::string shown_root;
   std::optional<os::FileId> preserved;
   uint64_t root_device = 0;
   Queue queue;

@@ -8,6 +8,7 @@ import { type Hop, traceFully } from '../inspect/trace';
 import { Restriction } from '../portable/boundary';
 import { type Fault, type Finding, finding } from '../rules/finding';
 import { requireGrant } from '../vm/grants';
+import { anchor } from '../vm/origin';
 import { defaultPlan, walk } from '../vm/walk';
 import { type PrivateOptions, readPrivateOptions } from './private';
 
@@ -62,6 +63,7 @@ function* auditSteps(path: unknown, options: unknown): Steps<Audit> {
   const checked = checkPath(path);
   const { recursive } = readPrivateOptions(options);
   requireGrant('read', checked);
+  yield* anchor(checked);
   const rules = accessRules();
   const findings: Finding[] = [];
   const examine = (file: Outcome): void => {

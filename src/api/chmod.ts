@@ -1,17 +1,15 @@
-import type { FileHandle } from 'node:fs/promises';
-import { outcomeError, systemError } from '../core/errors';
-import { type CheckedPath, checkPath, type Path } from '../core/paths';
-import { type Call, runAsync, type Steps } from '../core/steps';
+import { claim, outcomeError } from '../core/errors';
+import type { CheckedPath } from '../core/paths';
+import { type Call, type Run, runAsync, runSync, type Steps } from '../core/steps';
+import { checkTarget, type Target } from '../core/target';
 import { compile } from '../mode/parse';
 import type { Mode } from '../mode/program';
-import { boolean, integer, optionsReader } from '../portable/arguments';
+import { boolean, optionsReader } from '../portable/arguments';
 import { ChangeFlag, Stage } from '../portable/boundary';
+import { anchor, mayMoveMeanwhile } from '../vm/origin';
 import { type ChangeReply, unpackChange, unpackOne } from '../vm/report';
 import * as vm from '../vm/vm-file';
 import { getUmask, umaskOption } from './umask';
-
-/** A path, an open descriptor or a FileHandle. Keep the last two open until the call settles. */
-export type Target = Path | number | FileHandle;
 
 export interface ModeChange {
   before: number;
@@ -36,17 +34,7 @@ const readOptions = optionsReader({
   verify: boolean(true),
   umask: umaskOption,
 });
-const readDescriptor = integer(0, 2 ** 31 - 1, 0);
-
-function checkTarget(target: unknown): CheckedPath | number {
-  if (typeof target === 'number') return readDescriptor(target, 'fd');
-  const handle = target as Partial<FileHandle> | undefined;
-  if (typeof target === 'object' && typeof handle?.fd === 'number' && handle.datasync) {
-    if (handle.fd === -1) throw systemError('EBADF', 'fchmod', undefined, 'the file is closed');
-    return readDescriptor(handle.fd, 'fd');
-  }
-  return checkPath(target, 'a string, Uint8Array, URL, file descriptor or FileHandle');
-}
+const AT_ONCE: Run = { async: false };
 
 export function modeChange(reply: ChangeReply, target: CheckedPath | number): ModeChange {
   if (typeof reply === 'number') return unpackChange(reply);
@@ -72,6 +60,7 @@ function prepare(
 
 export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
   const { call, checked } = prepare(target, mode, options);
+  yield* anchor(checked);
   return modeChange((yield call) as ChangeReply, checked);
 }
 
@@ -88,5 +77,11 @@ export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promi
 /** The synchronous {@link chmod}. It does not make a file private on Windows: use `makePrivate`. */
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
   const { call, checked } = prepare(target, mode, options);
-  return modeChange(call(false) as ChangeReply, checked);
+  if (mayMoveMeanwhile(checked)) return runSync(chmodSteps(checked, mode, options));
+  try {
+    return modeChange(call(AT_ONCE) as ChangeReply, checked);
+  } catch (error) {
+    claim(error);
+    throw error;
+  }
 }

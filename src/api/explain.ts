@@ -7,6 +7,7 @@ import { whyDenied } from '../inspect/denial';
 import { scriptFinding } from '../inspect/script';
 import { oneOf } from '../portable/arguments';
 import type { Finding } from '../rules/finding';
+import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { REFUSALS } from './flags';
 
@@ -22,6 +23,7 @@ const readAccess = oneOf<Access>('read', 'write', 'execute');
 function* explainSteps(path: unknown, wanted: unknown): Steps<Explanation> {
   const checked = checkPath(path);
   const access = readAccess(wanted ?? null, 'access'); // It has no default.
+  yield* anchor(checked);
   const errno = yield* vm.access(checked, RIGHTS[access]);
   if (errno !== 0) {
     const code = codeOf(errno);

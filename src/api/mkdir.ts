@@ -9,6 +9,7 @@ import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, optionsReader } from '../portable/arguments';
 import { makeDirectory } from '../vm/create';
+import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 
 export interface MkdirOptions {
@@ -63,6 +64,7 @@ function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
   while (names.length > 1 && ['', '.'].includes(names.at(-1) as string)) names.pop();
   raw = root + names.join('/');
 
+  yield* anchor(checked);
   const found = yield* ensureDirectory(raw, mode, recursive);
   if (!found) return;
   if (!recursive || found.type !== 'directory') throw systemError('EEXIST', 'mkdir', checked);

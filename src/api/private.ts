@@ -3,6 +3,7 @@ import { perform, runAsync, runSync, type Steps } from '../core/steps';
 import { compile } from '../mode/parse';
 import { boolean, optionsReader } from '../portable/arguments';
 import { ChangeFlag } from '../portable/boundary';
+import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { defaultPlan, rootAbove } from '../vm/walk';
 import { modeChange } from './chmod';
@@ -21,6 +22,7 @@ function* privateSteps(path: unknown, options: unknown): Steps<{ changed: boolea
   const { instructions } = compile('go-rwx');
   const flags = ChangeFlag.skipUnchanged | ChangeFlag.verify | ChangeFlag.resetAcl;
   if (!recursive) {
+    yield* anchor(root);
     const reply = yield* perform(vm.chmod(root, true, instructions, 0, flags));
     return { changed: modeChange(reply, root).changed };
   }

@@ -5,10 +5,10 @@ import { runAsync, runSync, type Steps } from '../core/steps';
 import { compile, invalidMode } from '../mode/parse';
 import type { Mode, Program } from '../mode/program';
 import {
+  abortSignal,
   boolean,
   callback,
   integer,
-  invalidType,
   oneOf,
   optionsReader,
 } from '../portable/arguments';
@@ -73,15 +73,6 @@ export interface TreeError extends AggregateError {
 const MOST_ERRORS = 1000;
 const LEAVE_ALONE: Program = { instructions: '', usesUmask: false };
 
-function readSignal(value: unknown, name: string): AbortSignal | undefined {
-  const { aborted, addEventListener } = Object(value);
-  const isSignal = typeof aborted === 'boolean' && typeof addEventListener === 'function';
-  if (value === undefined || isSignal) {
-    return value as AbortSignal | undefined;
-  }
-  throw invalidType(name, 'an AbortSignal', value);
-}
-
 const readOptions = optionsReader({
   followSymlinks: oneOf('root', 'never', 'always'),
   dereference: boolean(true),
@@ -93,7 +84,7 @@ const readOptions = optionsReader({
   maxDepth: integer(0, Limit.depth, Limit.depth),
   umask: umaskOption,
   threads: integer(1, Limit.threads, undefined),
-  signal: readSignal,
+  signal: abortSignal,
   onProgress: callback<TreeSummary>(),
   onEntry: callback<TreeEntry>(),
   onSkip: callback<SkippedEntry>(),
@@ -161,7 +152,7 @@ function* treeSteps(path: unknown, mode: unknown, given: unknown): Steps<TreeSum
       (options.dryRun ? ChangeFlag.dryRun : 0),
   };
   const plan = {
-    root,
+    ...defaults,
     preserved: options.preserveRoot && options.maxDepth > 0 ? rootAbove(root) : '',
     follow: Follow[options.followSymlinks],
     dereference: options.dereference,

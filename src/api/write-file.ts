@@ -20,6 +20,7 @@ import type { Mode } from '../mode/program';
 import { boolean, invalidType, optionsReader } from '../portable/arguments';
 import { writeFile } from '../vm/create';
 import { readLink, realPath } from '../vm/node-fs';
+import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 
 export interface WriteFileOptions {
@@ -98,6 +99,7 @@ function* writeSteps(path: unknown, data: unknown, options: unknown): Steps<void
   // A copy, since the caller may wipe or reuse the array as soon as the call returns.
   const bytes = Buffer.from(data);
 
+  yield* anchor(fromRaw(raw));
   let entry = yield* vm.inspect(raw, { scope: 'write' });
   if (isType(entry, 'link') && followSymlinks) entry = yield* lastTarget(entry);
   refuseToReplace(entry, overwrite);

@@ -28,15 +28,19 @@ export interface Background {
   cause?: string;
 }
 
-const ours = new WeakMap<object, Background>();
+const backgrounds = new WeakMap<object, Background>();
+const unclaimed = new WeakSet<object>();
 
-/** Tells our errors from those that a caller's callback threw, whose stack is not ours to edit. */
-export function isOurs(error: unknown): error is Error {
-  return ours.has(error as object);
+/**
+ * True once for each error of ours: for the call that made it, which may then edit its stack. One
+ * that comes through a caller's callback keeps the stack that it has.
+ */
+export function claim(error: unknown): error is Error {
+  return unclaimed.delete(error as object);
 }
 
 export function backgroundOf(error: Error): Background {
-  return ours.get(error) ?? {};
+  return backgrounds.get(error) ?? {};
 }
 
 export function withCode<E extends Error, Details extends object>(
@@ -44,8 +48,16 @@ export function withCode<E extends Error, Details extends object>(
   code: string,
   details: Details,
 ): E & Details & { code: string } {
-  ours.set(error, {});
+  backgrounds.set(error, {});
+  unclaimed.add(error);
   return Object.assign(error, { code }, details);
+}
+
+export function abortError(signal: AbortSignal, details: object = {}): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  // Defined, since a frozen Error.prototype forbids assigning a name.
+  const name = { value: 'AbortError', writable: true, enumerable: true, configurable: true };
+  return withCode(Object.defineProperty(error, 'name', name), 'ABORT_ERR', details);
 }
 
 export function fileError(code: string, message: string, path: CheckedPath): FileError {

@@ -28,6 +28,8 @@ export interface Seen extends Attempt {
   /** In the system's own format, one character a byte. */
   acl: string;
   defaultAcl: string;
+  /** The same for two looks at one file, and different for any other file. */
+  identity: string;
 }
 
 /** A failure that says nothing of what the file is. */

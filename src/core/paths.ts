@@ -1,4 +1,4 @@
-import { dirname, isAbsolute, join, parse, resolve, sep } from 'node:path';
+import { dirname, join, parse, resolve, sep } from 'node:path';
 import { invalidType, invalidValue } from '../portable/arguments';
 import { quote } from '../portable/quote';
 import { builtin } from './builtins';
@@ -88,16 +88,25 @@ export function workingDirectory(): RawPath {
   return toRaw(process.cwd());
 }
 
+/** On Windows `\\a` and `C:a` depend on a working directory too. */
+export function isRelative(path: CheckedPath): boolean {
+  const start = typeof path === 'string' ? path : path.toString('latin1', 0, 3);
+  return start !== '' && (WINDOWS ? !/^([a-z]:[\\/]|[\\/]{2})/i.test(start) : start[0] !== '/');
+}
+
 /** Windows itself resolves `..` by name alone, and has a working directory for each drive. */
-function absoluteOnWindows(given: RawPath): RawPath {
+function absoluteOnWindows(given: RawPath, from: RawPath): RawPath {
   const path = given.replace(/^[\\/]{2}\?[\\/]UNC[\\/]/i, '\\\\'); // node:path misreads this prefix.
   const { root } = parse(path);
   // Only the root passes through text, which cannot hold every name.
-  return resolve(join(toRaw(resolve(fromRaw(root).toString())), path.slice(root.length)));
+  const start = resolve(fromRaw(from).toString(), fromRaw(root).toString());
+  return resolve(join(toRaw(start), path.slice(root.length)));
 }
 
-export function absolute(path: RawPath): RawPath {
+/** `from` stands in for the working directory. */
+export function absolute(path: RawPath, from?: RawPath): RawPath {
   if (path === '') return path;
-  if (WINDOWS) return absoluteOnWindows(path);
-  return isAbsolute(path) ? path : child(workingDirectory(), path.replace(/^(\.\/+)+(?=.)/, ''));
+  if (WINDOWS) return absoluteOnWindows(path, from ?? '');
+  if (!isRelative(path)) return path;
+  return child(from ?? workingDirectory(), path.replace(/^(\.\/+)+(?=.)/, ''));
 }

@@ -2,16 +2,10 @@
 import { isAbsolute, join, parse } from 'node:path';
 import { codeOf } from '../core/errno';
 import { isType, type Outcome, type Seen, type Unseen } from '../core/outcome';
-import {
-  absolute,
-  child,
-  type RawPath,
-  splitNames,
-  WINDOWS,
-  workingDirectory,
-} from '../core/paths';
+import { child, type RawPath, splitNames, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readLink, realPath } from '../vm/node-fs';
+import { absoluteName, originName } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { isMagicLink, MOST_LINKS } from './links';
 
@@ -73,7 +67,7 @@ function* lookAtName(path: RawPath): Steps<Outcome> {
 function* start(path: RawPath): Steps<Outcome> {
   if (isAbsolute(path) || path === '') return yield* look(parse(path).root);
   // A relative path works even when the way to the working directory is shut.
-  const directory = yield* look(workingDirectory());
+  const directory = yield* look(yield* originName());
   return directory.seen ? directory : yield* look('.');
 }
 
@@ -85,7 +79,7 @@ function stoppedBy(error: unknown, hops: Hop[], path: RawPath): Trace {
 }
 
 export function* trace(given: RawPath): Steps<Trace> {
-  const path = WINDOWS ? absolute(given) : given;
+  const path = WINDOWS ? yield* absoluteName(given) : given;
   const hops: Hop[] = [];
   const pending = namesOf(path, []);
   let at = path;
@@ -132,7 +126,7 @@ export function* trace(given: RawPath): Steps<Trace> {
 export function* traceFully(given: RawPath): Steps<Trace> {
   let hops: Hop[] = [];
   try {
-    const named = yield* trace(absolute(given));
+    const named = yield* trace(yield* absoluteName(given));
     if (!WINDOWS || named.obstacle) return named;
     // There a drive letter may stand for a folder, and a junction on a share for the server's own.
     hops = named.hops;

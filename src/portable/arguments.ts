@@ -63,6 +63,15 @@ export function callback<T>(): Check<((value: T) => unknown) | undefined> {
   };
 }
 
+export function abortSignal(value: unknown, name: string): AbortSignal | undefined {
+  const { aborted, addEventListener } = Object(value);
+  const isSignal = typeof aborted === 'boolean' && typeof addEventListener === 'function';
+  if (value === undefined || isSignal) {
+    return value as AbortSignal | undefined;
+  }
+  throw invalidType(name, 'an AbortSignal', value);
+}
+
 type Checked<Checks> = {
   readonly [Key in keyof Checks]: Checks[Key] extends Check<infer T> ? T : never;
 };

@@ -50,5 +50,6 @@ export const Field = {
   path: 11,
   acl: 12,
   defaultAcl: 13,
-  count: 14,
+  identity: 14,
+  count: 15,
 } as const;

@@ -18,6 +18,10 @@ export interface Creation {
 
 export interface NativePlan {
   root: CheckedPath;
+  /** What the reports call the root. */
+  shownAs: CheckedPath;
+  /** The uid whose files can be plainly private. */
+  user: number;
   /** A directory to refuse, or ''. */
   preserved: CheckedPath;
   /** A `Follow`. */
@@ -42,7 +46,12 @@ interface Addon {
     flags: number,
   ): Reply<ChangeReply>;
   access(async: boolean, path: CheckedPath, rights: number): Reply<number>;
-  inspect(async: boolean, path: CheckedPath, follow: boolean, thorough: boolean): Reply<Report>;
+  inspect<Async extends boolean>(
+    async: Async,
+    target: CheckedPath | number,
+    follow: boolean,
+    thorough: boolean,
+  ): Async extends true ? Promise<Report> : Report;
   writeFile(
     async: boolean,
     creation: Creation & { overwrite: boolean; durable: boolean },

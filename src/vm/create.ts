@@ -2,20 +2,25 @@
 import { dirname } from 'node:path';
 import { builtin } from '../core/builtins';
 import type { Outcome } from '../core/outcome';
-import { fromRaw, type RawPath, sibling } from '../core/paths';
-import { perform, type Steps } from '../core/steps';
+import { type CheckedPath, fromRaw, type RawPath, sibling } from '../core/paths';
+import { perform, type Run, type Steps } from '../core/steps';
 import { addon, type Creation } from './addon';
 import { requireGrant } from './grants';
+import { locate } from './origin';
 import { type ChangeReply, unpackOne } from './report';
+import { granted } from './vm-file';
 
-function creation(path: RawPath, mode: number): Creation {
+function creation(run: Run, path: RawPath, mode: number): Creation {
   // Short whatever the real name is. Not Math.random, which a host may have seeded or stubbed.
   const temporary = sibling(path, `.${builtin('crypto').randomUUID().slice(-17)}.tmp`);
-  requireGrant('write', fromRaw(path));
+  const [parent, draft] = [dirname(path), temporary].map((one) => locate(run, fromRaw(one))) as [
+    CheckedPath,
+    CheckedPath,
+  ];
   return {
-    parent: fromRaw(dirname(path)),
-    temporary: fromRaw(temporary),
-    path: fromRaw(path),
+    parent: parent,
+    temporary: draft,
+    path: granted(run, 'write', fromRaw(path)),
     mode,
   };
 }
@@ -30,13 +35,13 @@ export function* writeFile(
   data: Uint8Array,
   { mode, overwrite, durable }: { mode: number; overwrite: boolean; durable: boolean },
 ): Steps<Outcome | undefined> {
-  const request = { ...creation(path, mode), overwrite, durable };
+  const request = yield* perform((run) => ({ ...creation(run, path, mode), overwrite, durable }));
   requireGrant('write', request.temporary);
-  return failureOf(yield* perform((async) => addon().writeFile(async, request, data)));
+  return failureOf(yield* perform(({ async }) => addon().writeFile(async, request, data)));
 }
 
 /** Returns the failure, if there is one. */
 export function* makeDirectory(path: RawPath, mode: number): Steps<Outcome | undefined> {
-  const request = creation(path, mode);
-  return failureOf(yield* perform((async) => addon().makeDirectory(async, request)));
+  const request = yield* perform((run) => creation(run, path, mode));
+  return failureOf(yield* perform(({ async }) => addon().makeDirectory(async, request)));
 }

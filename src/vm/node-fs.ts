@@ -1,25 +1,48 @@
 // The few reads that node:fs does well enough, as steps.
 import { builtin } from '../core/builtins';
-import { fromRaw, type RawPath, toRaw } from '../core/paths';
+import { systemError } from '../core/errors';
+import { type CheckedPath, fromRaw, type RawPath, toRaw } from '../core/paths';
 import { perform, type Steps } from '../core/steps';
+import { locate } from './origin';
+
+type Fs = typeof import('node:fs');
+
+/** One call of node:fs in its two forms. An error shows the path as it was given. */
+export function* withNodeFs<T>(
+  path: RawPath,
+  atOnce: (fs: Fs, path: CheckedPath) => T,
+  later: (fs: Fs, path: CheckedPath) => Promise<T>,
+): Steps<T> {
+  const given = fromRaw(path);
+  let located = given;
+  try {
+    return yield* perform((run) => {
+      located = locate(run, given);
+      return ignoringAsar(() => (run.async ? later : atOnce)(builtin('fs'), located));
+    });
+  } catch (error) {
+    const { code, errno, syscall } = error as NodeJS.ErrnoException;
+    throw located !== given && code && errno && syscall ? systemError(code, syscall, given) : error;
+  }
+}
 
 export function* readLink(path: RawPath): Steps<RawPath> {
-  const fs = builtin('fs');
-  const link = fromRaw(path);
   return toRaw(
-    yield* perform((async) =>
-      async ? fs.promises.readlink(link, 'buffer') : fs.readlinkSync(link, 'buffer'),
+    yield* withNodeFs(
+      path,
+      (fs, link) => fs.readlinkSync(link, 'buffer'),
+      (fs, link) => fs.promises.readlink(link, 'buffer'),
     ),
   );
 }
 
 /** The system's own answer, with no link left in it. */
 export function* realPath(path: RawPath): Steps<RawPath> {
-  const fs = builtin('fs');
-  const given = fromRaw(path);
   return toRaw(
-    yield* perform((async) =>
-      async ? fs.promises.realpath(given, 'buffer') : fs.realpathSync.native(given, 'buffer'),
+    yield* withNodeFs(
+      path,
+      (fs, given) => fs.realpathSync.native(given, 'buffer'),
+      (fs, given) => fs.promises.realpath(given, 'buffer'),
     ),
   );
 }
@@ -38,12 +61,11 @@ function ignoringAsar<T>(call: () => T): T {
 
 /** Up to `size` bytes from the start of a file. */
 export function* readStart(path: RawPath, size: number): Steps<Buffer> {
-  const fs = builtin('fs');
-  const name = fromRaw(path);
+  const { constants } = builtin('fs');
   const buffer = Buffer.alloc(size);
   // Without blocking, in case a FIFO has taken the file's place.
-  const flags = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK;
-  const later = async (): Promise<number> => {
+  const flags = constants.O_RDONLY | constants.O_NONBLOCK;
+  const later = async (fs: Fs, name: CheckedPath): Promise<number> => {
     const file = await fs.promises.open(name, flags);
     try {
       return (await file.read(buffer, 0, size, 0)).bytesRead;
@@ -51,7 +73,7 @@ export function* readStart(path: RawPath, size: number): Steps<Buffer> {
       await file.close();
     }
   };
-  const atOnce = (): number => {
+  const atOnce = (fs: Fs, name: CheckedPath): number => {
     const fd = fs.openSync(name, flags);
     try {
       return fs.readSync(fd, buffer, 0, size, 0);
@@ -59,8 +81,6 @@ export function* readStart(path: RawPath, size: number): Steps<Buffer> {
       fs.closeSync(fd);
     }
   };
-  const count = yield* perform((async) =>
-    ignoringAsar<number | Promise<number>>(async ? later : atOnce),
-  );
+  const count = yield* withNodeFs(path, atOnce, later);
   return buffer.subarray(0, count);
 }

@@ -50,6 +50,7 @@ export function* unpack({ numbers, bytes }: Report): Generator<Outcome> {
     const path = nextText(Field.path);
     const acl = nextText(Field.acl);
     const defaultAcl = nextText(Field.defaultAcl);
+    const identity = nextText(Field.identity);
     if (!(flags & Flag.seen)) {
       yield { seen: false, path, flags, errno, stage, syscall };
       continue;
@@ -70,6 +71,7 @@ export function* unpack({ numbers, bytes }: Report): Generator<Outcome> {
       restrictions: number(Field.restrictions),
       acl,
       defaultAcl,
+      identity,
     };
   }
 }

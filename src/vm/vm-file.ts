@@ -1,10 +1,18 @@
 // The native calls on one file, as steps. Each checks Node's file grants first.
 import type { Outcome } from '../core/outcome';
 import { type CheckedPath, fromRaw, type RawPath } from '../core/paths';
-import { type Call, perform, type Steps } from '../core/steps';
+import { type Call, perform, type Run, type Steps } from '../core/steps';
 import { addon } from './addon';
 import { requireGrant, type Scope } from './grants';
+import { locate } from './origin';
 import { type ChangeReply, unpackOne } from './report';
+
+/** What to hand to the addon for a path, once Node's grants allow it. */
+export function granted(run: Run, scope: Scope, path: CheckedPath): CheckedPath {
+  const located = locate(run, path);
+  requireGrant(scope, located);
+  return located;
+}
 
 export function chmod(
   target: CheckedPath | number,
@@ -13,15 +21,20 @@ export function chmod(
   umask: number,
   flags: number,
 ): Call<ChangeReply> {
-  requireGrant('write', target);
-  return (async) => addon().chmod(async, target, follow, program, umask, flags);
+  return (run) => {
+    const located = typeof target === 'number' ? target : locate(run, target);
+    requireGrant('write', located);
+    return addon().chmod(run.async, located, follow, program, umask, flags);
+  };
 }
 
 /** The errno, or 0. */
 export function* access(path: CheckedPath, rights: number): Steps<number> {
-  requireGrant('read', path);
-  // It crosses unsigned, and a Windows error that has no errno is negative.
-  return (yield* perform((async) => addon().access(async, path, rights))) | 0;
+  const errno = yield* perform((run) => {
+    const located = granted(run, 'read', path);
+    return addon().access(run.async, located, rights);
+  });
+  return errno | 0; // It crosses unsigned, and a Windows error that has no errno is negative.
 }
 
 export interface Inspection {
@@ -34,14 +47,20 @@ export interface Inspection {
 
 export function* inspect(path: RawPath, how: Inspection = {}): Steps<Outcome> {
   const { follow = false, thorough = false, scope = 'read' } = how;
-  const target = fromRaw(path);
-  requireGrant(scope, target);
-  const report = yield* perform((async) => addon().inspect(async, target, follow, thorough));
+  const report = yield* perform((run) => {
+    const located = granted(run, scope, fromRaw(path));
+    return addon().inspect(run.async, located, follow, thorough);
+  });
   return { ...unpackOne(report), path };
 }
 
+/** A thorough look at an open file. It needs no grant, as `fs.fstat` needs none. */
+export function* inspectOpen(fd: number): Steps<Outcome> {
+  return unpackOne(yield* perform((run) => addon().inspect(run.async, fd, true, true)));
+}
+
 /** An empty trip to the thread pool. Unlike `setImmediate`, fake timers cannot hold it up. */
-export const letEventLoopTurn: Call = (async) => async && addon().access(true, '', 0);
+export const letEventLoopTurn: Call = ({ async }) => async && addon().access(true, '', 0);
 
 /** The mask, or the failure to read it. */
 export function getUmask(): number | Outcome {

@@ -1,17 +1,18 @@
 // Drives the native walker slice by slice, for chmodTree, makePrivate and auditPrivate.
 import { parse } from 'node:path';
 import { builtin } from '../core/builtins';
-import { withCode } from '../core/errors';
+import { abortError } from '../core/errors';
 import type { Outcome } from '../core/outcome';
 import { absolute, type CheckedPath, fromRaw, toRaw, WINDOWS } from '../core/paths';
-import { type Call, perform, type Steps, startEarly } from '../core/steps';
+import { type Call, isPromise, perform, type Steps, startEarly } from '../core/steps';
 import { ChangeFlag, Follow, Limit } from '../portable/boundary';
 import { addon, type NativePlan } from './addon';
 import { requireGrant, requireTreeGrant, type Scope } from './grants';
+import { anchor, locate } from './origin';
 import { type Report, tally, unpack } from './report';
 import { letEventLoopTurn } from './vm-file';
 
-export type WalkPlan = NativePlan;
+export type WalkPlan = Omit<NativePlan, 'shownAs'>;
 
 export interface TreeSummary {
   /** Every entry met, the root too. */
@@ -40,6 +41,7 @@ export function defaultPlan(root: CheckedPath): WalkPlan {
   cores ??= builtin('os').availableParallelism();
   return {
     root,
+    user: process.geteuid?.() ?? 0,
     preserved: '',
     follow: Follow.root,
     dereference: true,
@@ -56,18 +58,12 @@ export function rootAbove(path: CheckedPath): CheckedPath {
 }
 
 function stopIfAborted(signal: AbortSignal | undefined, summary: TreeSummary): void {
-  if (!signal?.aborted) return;
-  const error = new Error('The operation was aborted', { cause: signal.reason });
-  throw withCode(error, 'ABORT_ERR', { name: 'AbortError', summary });
-}
-
-function isPromise(value: unknown): boolean {
-  return typeof (value as Promise<unknown> | undefined)?.then === 'function';
+  if (signal?.aborted) throw abortError(signal, { summary });
 }
 
 /** Waits for a callback's promise, or for the abort if that comes first. */
 function waitFor(result: unknown, signal: AbortSignal | undefined): Call {
-  return (async) => {
+  return ({ async }) => {
     if (!async || !signal) return result;
     return new Promise((resolve, reject) => {
       signal.addEventListener('abort', resolve);
@@ -103,11 +99,13 @@ function requireGrants({ root, change, maxDepth, follow }: WalkPlan): void {
 export function* walk(plan: WalkPlan, watcher: Watcher): Steps<TreeSummary> {
   const summary = { visited: 0, changed: 0, skipped: 0, failed: 0 };
   stopIfAborted(watcher.signal, summary);
-  requireGrants(plan);
-  const walker = addon().openWalk(plan);
+  yield* anchor(plan.root, true);
+  const root = yield* perform((run) => locate(run, plan.root));
+  requireGrants({ ...plan, root });
+  const walker = addon().openWalk({ ...plan, root, shownAs: plan.root });
   const slice =
     (most: number): Call<Report> =>
-    (async) =>
+    ({ async }) =>
       addon().runSlice(async, walker, most);
   try {
     let batch = 16;

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { chmodTree, chmodTreeSync } from 'posix-perms';
+import { chmod, chmodSync, chmodTree, chmodTreeSync, mkdirExactSync } from 'posix-perms';
 import { giveAway, inChild, NOBODY, ROUTES } from '../helpers/children.mjs';
 import {
   directory,
@@ -310,4 +310,25 @@ test('a slow callback lets the event loop turn, under fake timers too', needs('p
     return seen.size;
   };
   assert.ok(inChild(body, [root]) > entries / 2);
+});
+
+test("an error from our own call inside a callback keeps the callback's frame", async (t) => {
+  const root = scratch(t);
+  for (const inner of [chmodSync, mkdirExactSync, chmod]) {
+    const theCallback = () => inner(join(root, 'no/ne'), inner === mkdirExactSync ? {} : 0);
+    const expected = { code: 'ENOENT', stack: /theCallback/ };
+    await assert.rejects(chmodTree(root, 'u+r', { onEntry: theCallback }), expected);
+    if (inner === chmod) continue;
+    assert.throws(() => chmodTreeSync(root, 'u+r', { onEntry: theCallback }), expected);
+  }
+});
+
+test('an abort is an AbortError when Error.prototype is frozen', needs('posix'), (t) => {
+  const body = async ({ perms, attempt }, root) => {
+    const signal = AbortSignal.abort();
+    Object.freeze(Error.prototype);
+    const { name, code } = await attempt(() => perms.chmodTree(root, 0o700, { signal }));
+    return [name, code];
+  };
+  assert.deepEqual(inChild(body, [scratch(t)]), ['AbortError', 'ABORT_ERR']);
 });

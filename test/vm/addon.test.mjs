@@ -8,6 +8,8 @@ import { ADDON } from '../helpers/children.mjs';
 import { file, modeOf, plant, scratch } from '../helpers/files.mjs';
 
 const PLAN = {
+  shownAs: '',
+  user: 0,
   preserved: '',
   follow: 1,
   dereference: true,
