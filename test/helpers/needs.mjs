@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 
 export const IS_ROOT = process.geteuid?.() === 0;
+export const NEW_NODE = process.env.POSIX_PERMS_NEW_NODE ?? process.execPath;
 export const GNU_9_11 = process.env.POSIX_PERMS_GNU_CHMOD ?? 'chmod';
 
 // A sanitizer's runtime is for the Node processes that we start, not for every other program.
@@ -31,6 +32,10 @@ const CONDITIONS = {
   fat: ['a FAT volume as POSIX_PERMS_TEST_FAT', () => Boolean(process.env.POSIX_PERMS_TEST_FAT)],
   ntfs: ['real Windows, not Wine', () => process.platform === 'win32' && !process.env.WINEPREFIX],
   source: ['the source tree', () => existsSync(new URL('../../src', import.meta.url))],
+  permissionAudit: [
+    'a Node with --permission-audit as POSIX_PERMS_NEW_NODE',
+    () => run(NEW_NODE, '--permission-audit', '-e', '').status === 0,
+  ],
   unsanitized: ['a build without sanitizers', () => !PRELOAD],
 };
 

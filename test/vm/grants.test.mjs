@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { inChild, MANIFEST, PERMISSION_FLAG } from '../helpers/children.mjs';
 import { directory, file, modeOf, scratch, snapshot } from '../helpers/files.mjs';
-import { needs } from '../helpers/needs.mjs';
+import { NEW_NODE, needs } from '../helpers/needs.mjs';
 
 const LOADABLE = [PERMISSION_FLAG, `--allow-fs-read=${dirname(MANIFEST)}/*`];
 
@@ -81,4 +81,30 @@ test('without --allow-addons, the error says so', needs('posix'), () => {
   const error = inChild(({ perms, attempt }) => attempt(perms.getUmask), [], { flags: LOADABLE });
   assert.equal(error.code, 'ERR_ADDON_NOT_LOADED');
   assert.match(error.message, /--allow-addons/);
+});
+
+test('--permission-audit denies nothing', needs('posix', 'permissionAudit', 'unsanitized'), (t) => {
+  const folder = scratch(t);
+  const body = async ({ perms, fs }, folder) => {
+    await perms.writeFileExact(`${folder}/f`, '');
+    await perms.chmod(fs.openSync(`${folder}/f`), 'u+x');
+    await perms.chmodTree(folder, 'u+r', { followSymlinks: 'always' });
+    return perms.auditPrivate(folder, { recursive: true });
+  };
+  for (const how of [
+    { flags: ['--permission-audit'] },
+    { env: { NODE_OPTIONS: '--permission-audit' } },
+  ]) {
+    const audit = inChild(body, [folder], { node: [NEW_NODE], ...how });
+    assert.deepEqual([audit.findings, snapshot(folder)], [[], { f: '700' }]);
+  }
+});
+
+test('a program cannot talk its way into --permission-audit', needs('posix'), (t) => {
+  const body = ({ perms, attempt }, path) => {
+    process.execArgv.push('--permission-audit');
+    return attempt(() => perms.chmod(path, 0));
+  };
+  const flags = [...LOADABLE, '--allow-addons'];
+  assert.equal(inChild(body, [file(scratch(t), 'f')], { flags }).code, 'ERR_ACCESS_DENIED');
 });
