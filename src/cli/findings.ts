@@ -4,7 +4,7 @@ import type { CheckedPath } from '../core/paths';
 import { type Access, auditPrivate, explainAccess, type Finding } from '../index';
 import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
-import { AUDIT_HELP, EXPLAIN_HELP } from './help';
+import { AUDIT_HELP, EXPLAIN_HELP } from './findings-help';
 import type { Output } from './output';
 import { UsageError } from './usage-error';
 

@@ -44,20 +44,3 @@ Output:
 
 Exit status: 0 if all went well, 1 if not, 130 after Ctrl-C.
 On Windows only the owner's write bit has an effect: 600 does not make a file private.`;
-
-export const AUDIT_HELP = `Usage: posix-perms audit [-R] [--json] PATH...
-
-Lists each way in which another ordinary user could read or replace PATH. Changes nothing.
-
-  -R, --recursive  everything below a directory too
-      --json       print { private, findings }
-
-Exit status: 0 if private, 1 with findings, 2 for misuse or a fault.`;
-
-export const EXPLAIN_HELP = `Usage: posix-perms explain [--json] read|write|execute PATH
-
-Asks the system whether you may do that and, if not, says where and why.
-
-      --json  print { allowed, finding }
-
-Exit status: 0 if fine, 1 with a finding, 2 for misuse or a fault.`;

@@ -1,0 +1,16 @@
+export const AUDIT_HELP = `Usage: posix-perms audit [-R] [--json] PATH...
+
+Lists each way in which another ordinary user could read or replace PATH. Changes nothing.
+
+  -R, --recursive  everything below a directory too
+      --json       print { private, findings }
+
+Exit status: 0 if private, 1 with findings, 2 for misuse or a fault.`;
+
+export const EXPLAIN_HELP = `Usage: posix-perms explain [--json] read|write|execute PATH
+
+Asks the system whether you may do that and, if not, says where and why.
+
+      --json  print { allowed, finding }
+
+Exit status: 0 if fine, 1 with a finding, 2 for misuse or a fault.`;
