@@ -4,9 +4,13 @@ import type { Fault } from './finding';
 
 export interface Caller {
   uid: number;
+  /** The effective group first. */
   groups: number[];
   /** How ordered ACLs name the caller: the user first, then the groups. */
   principals: string[];
+  /** Whether an id stands for any that a user namespace leaves out. Absent where none can. */
+  isUnmappedUser?(uid: number): boolean;
+  isUnmappedGroup?(gid: number): boolean;
 }
 
 export interface ScriptRules {

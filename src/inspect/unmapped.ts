@@ -1,0 +1,48 @@
+// In a Linux user namespace, every id that has no mapping shows as one id: the overflow id.
+import { builtin } from '../core/builtins';
+import { addon } from '../vm/addon';
+import { unpackOne } from '../vm/report';
+
+type Kind = 'uid' | 'gid';
+
+/** How an ACL names an unmapped id. It is also the number of ids that there are. */
+const NO_ID = 0xffffffff;
+const USUAL_OVERFLOW_ID = 65534;
+
+// Read once: a process that has threads cannot leave its namespace, and a map is written once.
+const overflowIds: Partial<Record<Kind, number>> = {};
+const hasGaps: Partial<Record<Kind, boolean>> = {};
+
+function readProc(name: string): string | undefined {
+  try {
+    return builtin('fs').readFileSync(`/proc/${name}`, 'latin1');
+  } catch {
+    return undefined; // No /proc, or Node's permission model hides it.
+  }
+}
+
+function leavesIdsOut(kind: Kind, overflowId: number): boolean {
+  if (hasGaps[kind] !== undefined) return hasGaps[kind];
+  const map = readProc(`self/${kind}_map`);
+  if (map === undefined) {
+    // The root directory is root's, so it shows as this id only where root is unmapped.
+    const root = unpackOne(addon().inspect(false, '/', true, false));
+    return root.seen && root[kind] === overflowId;
+  }
+  const counts = map.match(/\d+$/gm) ?? [];
+  hasGaps[kind] = counts.reduce((sum, count) => sum + Number(count), 0) < NO_ID;
+  return hasGaps[kind];
+}
+
+/** Returns a test for an id that could be anyone's. A mapped id of that number looks the same. */
+export function unmappedIds(kind: Kind): (id: number) => boolean {
+  if (process.platform !== 'linux') return () => false;
+  let gaps: boolean | undefined;
+  return (id) => {
+    if (id === 0) return false;
+    overflowIds[kind] ??= Number(readProc(`sys/kernel/overflow${kind}`)) || USUAL_OVERFLOW_ID;
+    if (id !== overflowIds[kind]) return id === NO_ID;
+    gaps ??= leavesIdsOut(kind, id);
+    return gaps;
+  };
+}

@@ -1,0 +1,21 @@
+import type { Caller } from './rules';
+
+/** Ids are compared through this, never with `===`: an unmapped id matches nobody. */
+export interface Identity {
+  isUser(uid: number): boolean;
+  inGroup(gid: number): boolean;
+  isUnmappedUser(uid: number): boolean;
+  isUnmappedGroup(gid: number): boolean;
+}
+
+const never = (): boolean => false;
+
+export function identityOf(caller: Omit<Caller, 'principals'>): Identity {
+  const { isUnmappedUser = never, isUnmappedGroup = never } = caller;
+  return {
+    isUser: (uid) => uid === caller.uid && !isUnmappedUser(uid),
+    inGroup: (gid) => caller.groups.includes(gid) && !isUnmappedGroup(gid),
+    isUnmappedUser,
+    isUnmappedGroup,
+  };
+}
