@@ -25,6 +25,20 @@ ${names.map((name) => `  __imp_${name} = GetProcAddress(host, "${name}");`).join
 `;
 }
 
+// The C++ library's demangler is nearly half of a binary, and all it does is to spell a type's name
+// when an uncaught exception ends the process. With this in its place, that name stays mangled.
+const NO_DEMANGLER = `__attribute__((visibility("hidden")))
+char* __cxa_demangle(const char* name, char* buffer, void* size, int* status) {
+  if (status) *status = -1;
+  return 0;
+}
+`;
+
+function addSource(name, text) {
+  writeFileSync(name, text);
+  args.push('-x', 'c', name);
+}
+
 if (!args.includes('-c') && !args.includes('-E')) {
   args.push('-shared', '-s', '-O2');
   if (triple.includes('linux')) {
@@ -36,9 +50,9 @@ if (!args.includes('-c') && !args.includes('-E')) {
     // zig leaves no room for a signature's load command, which would then overwrite code.
     args.push('-Wl,-headerpad,0x400');
   } else {
-    writeFileSync('host_imports.c', hostImports());
-    args.push('-x', 'c', 'host_imports.c');
+    addSource('host_imports.c', hostImports());
   }
+  addSource('no_demangler.c', NO_DEMANGLER);
 }
 const { status } = spawnSync(zig, ['c++', '-target', triple, ...args], { stdio: 'inherit' });
 process.exitCode = status ?? 1;
