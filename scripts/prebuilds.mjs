@@ -1,38 +1,52 @@
-// Builds prebuilds/ through prebuildify. Arguments narrow it to the triples that contain them.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+// Builds prebuilds/ through prebuildify. Arguments narrow it to the files whose triples contain them.
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import prebuildify from 'prebuildify';
+import { fatBinary } from './fat.mjs';
 import { stage } from './stage.mjs';
-import { TARGETS } from './targets.mjs';
+import { BINARIES } from './targets.mjs';
 import { findZig, ROOT } from './tools.mjs';
 
-async function build(options) {
+async function inStage(work) {
   const cwd = mkdtempSync(join(ROOT, 'node_modules', '.prebuild-'));
   try {
     stage(cwd, ['binding.gyp', 'native']);
-    await promisify(prebuildify)({ cwd, out: ROOT, napi: true, ...options });
+    return await work(cwd, (options) => promisify(prebuildify)({ cwd, napi: true, ...options }));
   } finally {
     rmSync(cwd, { recursive: true, force: true });
   }
 }
 
+function crossBuild(zig, { triple, platform, arch, libc, file }) {
+  const words = [process.execPath, join(ROOT, 'scripts', 'zig-cxx.mjs'), zig, triple];
+  const compiler = words.map((word) => `'${word}'`).join(' ');
+  // The makefile links with CXX. LINK must stay unset: the Windows linker reads it as options.
+  Object.assign(process.env, { CC: compiler, CXX: compiler });
+  return inStage(async (out, build) => {
+    await build({ out, platform, arch, libc, tagLibc: Boolean(libc) });
+    return readFileSync(join(out, 'prebuilds', `${platform}-${arch}`, basename(file)));
+  });
+}
+
 const wanted = process.argv.slice(2);
+const isWanted = ({ triple }) => wanted.length === 0 || wanted.some((one) => triple.includes(one));
 const zig = process.platform === 'win32' ? undefined : findZig();
 process.env.JOBS ??= 'max';
 if (wanted.length === 0) rmSync(join(ROOT, 'prebuilds'), { recursive: true, force: true });
 
 if (zig) {
-  for (const { triple, platform, arch, libc, file } of TARGETS) {
-    if (wanted.length > 0 && !wanted.some((part) => triple.includes(part))) continue;
-    const words = [process.execPath, join(ROOT, 'scripts', 'zig-cxx.mjs'), zig, triple];
-    const compiler = words.map((word) => `'${word}'`).join(' ');
-    // The makefile links with CXX. LINK must stay unset: the Windows linker reads it as options.
-    Object.assign(process.env, { CC: compiler, CXX: compiler });
-    await build({ platform, arch, libc, tagLibc: Boolean(libc) });
+  for (const { file, slices } of BINARIES.filter(({ slices }) => slices.some(isWanted))) {
+    const built = [];
+    for (const target of slices) built.push(await crossBuild(zig, target));
+    const path = join(ROOT, file);
+    mkdirSync(dirname(path), { recursive: true });
+    rmSync(path, { force: true });
+    writeFileSync(path, built.length > 1 ? fatBinary(built) : built[0], { mode: 0o755 });
     console.log(`Built ${file}`);
   }
 } else {
-  await build({ tagLibc: process.platform === 'linux', strip: process.platform !== 'win32' });
+  const [tagLibc, strip] = [process.platform === 'linux', process.platform !== 'win32'];
+  await inStage((_, build) => build({ out: ROOT, tagLibc, strip }));
   console.log(`No zig was found, so only ${process.platform}-${process.arch} was built.`);
 }

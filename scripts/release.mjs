@@ -1,10 +1,10 @@
 // Makes the release tarball, and fails unless it is complete and small.
 import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { TARGETS } from './targets.mjs';
+import { BINARIES } from './targets.mjs';
 import { ROOT } from './tools.mjs';
 
-const LARGEST = 1_500_000;
+const LARGEST = 2_500_000;
 
 process.chdir(ROOT);
 const node = (script) => execFileSync(process.execPath, [script], { stdio: 'inherit' });
@@ -15,8 +15,10 @@ const packed = execFileSync('npm', ['pack', '--json', '--ignore-scripts'], { enc
 const [{ filename, size, files }] = Object.values(JSON.parse(packed));
 const paths = files.map(({ path }) => path);
 const problems = [
-  ...TARGETS.filter(({ file }) => !paths.includes(file)).map(({ file }) => `${file} is missing`),
-  ...paths.filter((path) => /^(test|build)\//.test(path)).map((path) => `${path} must not ship`),
+  ...BINARIES.filter(({ file }) => !paths.includes(file)).map(({ file }) => `${file} is missing`),
+  ...paths
+    .filter((path) => /^(test\/|build\/|binding\.gyp$)/.test(path))
+    .map((path) => `${path} must not ship`),
   ...(size > LARGEST ? [`it has ${size} bytes, and the limit is ${LARGEST}`] : []),
 ];
 if (problems.length > 0) {
@@ -24,4 +26,4 @@ if (problems.length > 0) {
   console.error(`No release was made:\n  ${problems.join('\n  ')}`);
   process.exit(1);
 }
-console.log(`${filename}: ${size} bytes, ${TARGETS.length} binaries`);
+console.log(`${filename}: ${size} bytes, ${BINARIES.length} binaries`);
