@@ -1,9 +1,11 @@
 // Builds dist/: declarations from tsc, and one file for each entry point, since one loads fastest.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import fingerprint from '../native/fingerprint.cjs';
+import { BUN_BINARIES, bunBinaries, literals } from './literals.mjs';
+import { notices } from './notices.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -12,18 +14,20 @@ rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 writeFileSync('dist/index.d.mts', "export * from './types/index.js';\n");
 writeFileSync('dist/mode.d.mts', "export * from './types/mode/index.js';\n");
+writeFileSync(`dist/${BUN_BINARIES}`, bunBinaries());
+// See native/restore-gyp.cjs.
+copyFileSync('binding.gyp', 'dist/addon.gyp');
 
 function bundle(entry, outfile, extra = {}) {
-  const esm = outfile.endsWith('.mjs');
   return build({
     entryPoints: [entry],
     outfile,
     bundle: true,
     platform: 'node',
-    target: 'node20',
-    format: esm ? 'esm' : 'cjs',
+    // The asset relocator behind ncc and Forge passes over a file with newer syntax, in silence.
+    target: ['node20', 'es2020'],
+    format: outfile.endsWith('.mjs') ? 'esm' : 'cjs',
     define: {
-      MODULE_URL: esm ? 'import.meta.url' : 'undefined',
       ADDON_INTERFACE: JSON.stringify(`posix-perms:h${fingerprint}`),
       PACKAGE_VERSION: JSON.stringify(version),
     },
@@ -31,10 +35,26 @@ function bundle(entry, outfile, extra = {}) {
   });
 }
 
+// In a file of its own, so that only a command with patterns pays for reading it.
+const globApart = {
+  name: 'glob apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^glob$/ }, () => ({ path: './glob.js', external: true })),
+};
+
 await Promise.all([
-  bundle('src/index.ts', 'dist/index.js'),
-  bundle('src/index.ts', 'dist/index.mjs'),
+  bundle('src/index.ts', 'dist/index.js', { plugins: [literals('cjs')] }),
+  bundle('src/index.ts', 'dist/index.mjs', { plugins: [literals('esm')] }),
+  bundle('src/index.ts', 'dist/index.bun.mjs', { plugins: [literals('bun')] }),
   bundle('src/mode/index.ts', 'dist/mode.js'),
   bundle('src/mode/index.ts', 'dist/mode.mjs'),
-  bundle('src/cli/main.ts', 'dist/cli.js', { banner: { js: '#!/usr/bin/env node' } }),
+  bundle('src/cli/main.ts', 'dist/cli.js', {
+    banner: { js: '#!/usr/bin/env node' },
+    plugins: [globApart],
+    supported: { 'dynamic-import': false },
+  }),
+  // From its unbundled form, whose inputs tell which packages are in it.
+  bundle('glob/raw', 'dist/glob.js', { minify: true, target: 'node20', metafile: true }).then(
+    ({ metafile }) => writeFileSync('dist/glob.LICENSE.md', notices(Object.keys(metafile.inputs))),
+  ),
 ]);

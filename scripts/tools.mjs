@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
-const HOME = process.env.POSIX_PERMS_TOOLS ?? join(ROOT, '.cache', 'tools');
+export const HOME = process.env.POSIX_PERMS_TOOLS ?? join(ROOT, '.cache', 'tools');
 
 const TOOLS = {
   actionlint: ['bin/actionlint', 'actionlint'],

@@ -1,8 +1,20 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { copyPackage, NODE } from '../helpers/children.mjs';
-import { scratch } from '../helpers/files.mjs';
+import {
+  ADDON,
+  cli,
+  copyPackage,
+  ENTRY,
+  NOBODY,
+  NODE,
+  PERMISSION_FLAG,
+  ulimit,
+} from '../helpers/children.mjs';
+import { directory, file, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 
 test('an ES module finds the addon, and leaves Error as it was', needs('posix'), (t) => {
@@ -33,4 +45,186 @@ test('with no binary, the error names the platform and what to do', needs('posix
       `^rw-r--r--\nERR_ADDON_NOT_LOADED .*${process.platform}-${process.arch}.*npm explore posix-perms`,
     ),
   );
+});
+
+const CALL = `const attempt = () => {
+  try { return perms.getUmask() >= 0 && 'loaded'; }
+  catch (error) { return error.code + ' ' + error.message.replace(/^.*?\\): /, ''); }
+};`;
+const PREBUILDS = `prebuilds/${process.platform}-${process.arch}`;
+
+/** What a first call says when the library's code is in `library`. */
+function firstCall(
+  library,
+  { flags = [], before = '', after = '', wrapper = [], ...options } = {},
+) {
+  const source = `const perms = require(${JSON.stringify(library)}); ${CALL}
+    ${before}; const first = attempt(); console.log(first); ${after}`;
+  const [program, ...args] = [...wrapper, ...NODE, ...flags, '-e', source];
+  const { stdout, stderr } = spawnSync(program, args, { encoding: 'utf8', ...options });
+  return stdout.trim() || stderr;
+}
+
+function put(path, from = ADDON) {
+  fs.cpSync(from, path);
+  return path;
+}
+
+/** The library's code outside its package, as a bundler that rewrites nothing leaves it. */
+const bundleIn = (folder) => put(join(folder, 'bundle.js'), ENTRY);
+
+/** Our binary, altered to claim another interface. */
+function otherVersion(path) {
+  const bytes = fs.readFileSync(ADDON);
+  const { interface: name } = createRequire(import.meta.url)(ADDON);
+  // The compiler may keep several copies, or parts of them.
+  const part = name.slice(-16, -8);
+  assert.ok(bytes.includes(part));
+  for (let at = bytes.indexOf(part); at >= 0; at = bytes.indexOf(part)) bytes.write('x', at);
+  fs.writeFileSync(put(path), bytes);
+  return path;
+}
+
+function assertCause(text, pattern) {
+  assert.match(text, new RegExp(`^ERR_ADDON_NOT_LOADED ${pattern.source}`));
+  assert.doesNotMatch(text, /compiler|npm explore/);
+}
+
+const LOADED = "console.log(Object.keys(require.cache).find((name) => name.endsWith('.node')))";
+
+test('a source build wins over a prebuild, under an alias too', needs('posix'), (t) => {
+  const folder = scratch(t);
+  const alias = join(folder, 'node_modules/alias');
+  fs.renameSync(copyPackage(folder), alias);
+  assert.equal(firstCall(alias, { after: LOADED }), `loaded\n${join(alias, PREBUILDS, 'a.node')}`);
+  const built = put(join(alias, 'build/Release/posix_perms.node'));
+  assert.equal(firstCall(alias, { after: LOADED }), `loaded\n${built}`);
+});
+
+test('a bundle takes a binary beside it, or from a package above it', needs('posix'), (t) => {
+  const folder = scratch(t);
+  const bundle = bundleIn(join(folder, 'app/out'));
+  const layer = join(copyPackage(join(folder, 'layer')), '..');
+  assert.equal(firstCall(bundle, { env: { ...process.env, NODE_PATH: layer } }), 'loaded');
+  const above = join(copyPackage(join(folder, 'app')), PREBUILDS, 'a.node');
+  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${above}`);
+  const beside = cli(['copy-addon', dirname(bundle)]).stdout.trim();
+  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${beside}`);
+  assert.equal(firstCall(bundle, { flags: ['--frozen-intrinsics'] }), 'loaded');
+  const flags = [PERMISSION_FLAG, '--allow-addons', `--allow-fs-read=${dirname(bundle)}/*`];
+  assert.equal(firstCall(bundle, { flags }), 'loaded');
+});
+
+test(
+  "a split bundle takes the binary beside its main script, and no other's",
+  needs('posix'),
+  (t) => {
+    const folder = scratch(t);
+    const chunk = bundleIn(join(folder, 'app/chunks'));
+    const source = `import perms from ${JSON.stringify(chunk)}; ${CALL} console.log(attempt())`;
+    const from = (name) => {
+      put(join(folder, name, 'posix-perms.node'));
+      const [node, ...args] = [...NODE, file(join(folder, name), 'main.mjs', 0o644, source)];
+      return spawnSync(node, args, { encoding: 'utf8' }).stdout.trim();
+    };
+    assert.equal(from('app'), 'loaded');
+    assertCause(from('other'), /the app was bundled without the binary/);
+  },
+);
+
+test(
+  "a bundle loads nothing from the working directory, or of another package's",
+  needs('posix'),
+  (t) => {
+    const [app, cwd] = [scratch(t), scratch(t)];
+    const bundle = bundleIn(join(app, 'dist'));
+    // Each is the real binary, so a call would succeed if one were loaded.
+    copyPackage(cwd);
+    put(join(cwd, 'posix-perms.node'));
+    put(join(app, 'dist/other.node'));
+    for (const root of [app, join(app, 'node_modules/posix-perms')]) {
+      put(join(root, 'build/Release/posix_perms.node'));
+      for (const name of ['other', 'posix-perms.glibc']) put(join(root, PREBUILDS, `${name}.node`));
+      file(root, 'package.json', 0o644, '{ "name": "other" }');
+    }
+    const before = `process.argv[1] = ${JSON.stringify(file(cwd, 'document.txt'))}`;
+    assertCause(
+      firstCall(bundle, { cwd, before }),
+      /the app was bundled without the binary.*posix-perms copy-addon DIR/,
+    );
+  },
+);
+
+test("a bundle with only other systems' binaries lacks its own", needs('linux'), (t) => {
+  const folder = scratch(t);
+  const elf = fs.readFileSync(ADDON);
+  elf.writeUInt16LE(process.arch === 'x64' ? 183 : 62, 18);
+  const headers = ['cafebabe', 'cffaedfe07000001', '4d5a'].map((hex) =>
+    Buffer.from(hex.padEnd(256, '0'), 'hex'),
+  );
+  for (const [at, bytes] of [elf, ...headers].entries())
+    file(folder, `posix-perms${at}.node`, 0o644, bytes);
+  assertCause(firstCall(bundleIn(folder)), /the app was bundled without the binary/);
+});
+
+test('a bundle on a platform with no prebuild is told to build one', needs('posix'), (t) => {
+  const before = "Object.defineProperty(process, 'arch', { value: 'riscv64' })";
+  assert.match(
+    firstCall(bundleIn(scratch(t)), { before }),
+    /^ERR_ADDON_NOT_LOADED there is no prebuild for this platform.*compiler.*copy-addon/,
+  );
+});
+
+test("another version's binary is named, or passed over for the right one", needs('linux'), (t) => {
+  const folder = scratch(t);
+  const bundle = bundleIn(folder);
+  otherVersion(join(folder, 'posix-perms.a.node'));
+  assertCause(firstCall(bundle), /the binary belongs to another version.*posix-perms\.a\.node'/);
+  put(join(folder, 'posix-perms.b.node'));
+  assert.equal(firstCall(bundle), 'loaded');
+});
+
+test(
+  'a binary that will not load is named, and so is an archive around it',
+  needs('posix'),
+  (t) => {
+    const folder = scratch(t);
+    // A folder stands in for the archive, since Electron's node:fs shows it as one.
+    const inside = directory(folder, 'app.asar');
+    const bundle = bundleIn(inside);
+    assertCause(firstCall(bundle), /the app was bundled without the binary.*asar/);
+    file(inside, 'posix-perms.node', 0o644, 'damaged');
+    assertCause(firstCall(bundle), /the binary is packed inside an asar.*unpack "\*\*\/\*\.node"/);
+    file(directory(folder, 'app.asar.unpacked'), 'posix-perms.node');
+    assertCause(firstCall(bundle), /the system refused '.*posix-perms\.node'/);
+    assertCause(firstCall(copyPackage(inside, { binary: false })), /the app was bundled without/);
+  },
+);
+
+test('an addon that setuid has put out of reach loads once it is back', needs('root'), (t) => {
+  for (const closed of ['.', 'prebuilds', `${PREBUILDS}/a.node`]) {
+    const copy = copyPackage(scratch(t, 0o755));
+    fs.chmodSync(join(copy, closed), 0o700);
+    const [first, second] = firstCall(copy, {
+      before: `process.seteuid(${NOBODY})`,
+      after: 'process.seteuid(0); console.log(attempt())',
+    }).split('\n');
+    assertCause(first, /'.*' is unreadable to this user.*setuid/);
+    assert.equal(second, 'loaded');
+  }
+});
+
+test('a lack of descriptors is named, and not remembered', needs('posix', 'unsanitized'), (t) => {
+  const [folder, app] = [scratch(t), scratch(t)];
+  put(join(app, 'posix-perms.node'));
+  for (const library of [copyPackage(folder), bundleIn(app), bundleIn(join(folder, 'out'))]) {
+    const [first, second] = firstCall(library, {
+      wrapper: ulimit('-n 64'),
+      before: `const held = []; process.stdout;
+        try { for (;;) held.push(fs.openSync('/dev/null')); } catch {}`,
+      after: 'for (const fd of held) fs.closeSync(fd); console.log(attempt())',
+    }).split('\n');
+    assertCause(first, /the process is out of file descriptors/);
+    assert.equal(second, 'loaded');
+  }
 });
