@@ -3,10 +3,12 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { TARGETS } from '../../scripts/targets.mjs';
+import { BINARIES, TARGETS } from '../../scripts/targets.mjs';
 import { ROOT } from '../../scripts/tools.mjs';
 import { directory, file, modeOf, scratch } from '../helpers/files.mjs';
+import { assertWorks, PROOF, ship, write } from './apps.mjs';
 import { emptyProject, project, run, smoke, TARBALL } from './project.mjs';
+import { webpack } from './webpack.mjs';
 
 const which = (program) => run(ROOT, ['sh', '-c', `command -v ${program}`]).trim();
 
@@ -71,6 +73,36 @@ test('a git URL builds from source', (t) => {
   const [, advice] = /"(npm .*)"/.exec(run(folder, [process.execPath, '-e', failure]));
   run(folder, advice.split(' '));
   smoke(folder);
+
+  // webpack finds no prebuild to complain of, and takes the source build along.
+  write(folder, { 'app.mjs': `import * as perms from 'posix-perms'; ${PROOF}.then(console.log)` });
+  const main = webpack(folder, 'app.mjs', 'cjs');
+  assertWorks(t, [process.execPath, join(ship(t, folder, 'dist'), main)]);
+});
+
+test('the tarball builds from source by itself where it has no prebuild', (t) => {
+  const folder = emptyProject(t);
+  const unpacked = scratch(t);
+  run(unpacked, ['tar', '-xf', TARBALL, `--exclude=linux-${process.arch}`]);
+  run(unpacked, ['tar', '-czf', 'pruned.tgz', 'package']);
+  run(folder, ['npm', 'install', join(unpacked, 'pruned.tgz')]);
+  assert.ok(fs.existsSync(join(folder, 'node_modules/posix-perms/build/Release/posix_perms.node')));
+  smoke(folder);
+});
+
+test("node-gyp-build and copy-addon find each target's binary", (t) => {
+  const folder = project(t);
+  const root = join(folder, 'node_modules/posix-perms');
+  for (const { platform, arch, libc, file: binary } of TARGETS) {
+    const env = { npm_config_platform: platform, npm_config_arch: arch, LIBC: libc };
+    const find = `require('node-gyp-build').path(${JSON.stringify(root)})`;
+    assert.equal(run(folder, [process.execPath, '-p', find], env).trim(), join(root, binary));
+    const flags = [`--platform=${platform}`, `--arch=${arch}`, ...(libc ? [`--libc=${libc}`] : [])];
+    const copy = run(folder, ['node_modules/.bin/posix-perms', 'copy-addon', ...flags, 'out']);
+    run(folder, ['cmp', copy.trim(), join(root, binary)]);
+    const machine = arch === 'x64' ? /x86[-_]64/ : /aarch64|arm64/i;
+    assert.match(run(folder, ['file', '--brief', copy.trim()]), machine);
+  }
 });
 
 test('the Linux binaries need no more than glibc 2.17, and export only what Node-API asks for', (t) => {
@@ -90,10 +122,18 @@ test('the Linux binaries need no more than glibc 2.17, and export only what Node
   }
 });
 
-test('the macOS binaries have room for the load command that codesign adds', (t) => {
+test('the macOS binary is fat, and each half has room for the load command that codesign adds', (t) => {
   const folder = join(project(t), 'node_modules/posix-perms');
-  for (const { file: binary } of TARGETS.filter(({ platform }) => platform === 'darwin')) {
-    const bytes = fs.readFileSync(join(folder, binary));
+  const { file: binary } = BINARIES.find(({ platform }) => platform === 'darwin');
+  assert.match(
+    run(folder, ['file', binary]),
+    /2 architectures.*Mach-O 64-bit x86_64.*64-bit arm64/s,
+  );
+  const fat = fs.readFileSync(join(folder, binary));
+  // After the count of slices, each has five words: the third is its offset.
+  for (const offset of [fat.readUInt32BE(16), fat.readUInt32BE(36)]) {
+    assert.equal(offset % 0x4000, 0);
+    const bytes = fat.subarray(offset);
     // The Mach-O header takes 32 bytes. The first section's offset is 48 bytes after its name.
     const commandsEnd = 32 + bytes.readUInt32LE(20);
     const room = bytes.readUInt32LE(bytes.indexOf('__text\0') + 48) - commandsEnd;
@@ -102,5 +142,9 @@ test('the macOS binaries have room for the load command that codesign adds', (t)
 });
 
 test('the right binary loads even when the C library is guessed wrong', (t) => {
-  smoke(project(t), undefined, { LIBC: 'musl' });
+  const folder = project(t);
+  const alpine = `const fs = require('node:fs'), { existsSync } = fs;
+    fs.existsSync = (path) => path === '/etc/alpine-release' || existsSync(path);`;
+  const preload = file(folder, 'alpine.cjs', 0o644, alpine);
+  smoke(folder, [process.execPath, '--require', preload, 'smoke.mjs']);
 });

@@ -1,0 +1,121 @@
+// Small apps for the tools to build, and the checks that what they built stands alone.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { after } from 'node:test';
+import { ROOT } from '../../scripts/tools.mjs';
+import { directory, file, scratch } from '../helpers/files.mjs';
+import { emptyProject, project, run, TARBALL } from './project.mjs';
+
+/** An expression that needs the addon on the main thread and on the pool. */
+export const PROOF = `Promise.resolve(perms.setUmask('027'))
+  .then(() => perms.canRead(process.execPath))
+  .then((readable) => readable && 'umask ' + perms.getUmask().toString(8))`;
+export const PROVED = 'umask 27\n';
+
+export function write(folder, files) {
+  for (const [name, content] of Object.entries(files)) {
+    directory(folder, dirname(name));
+    file(folder, name, 0o644, typeof content === 'string' ? content : JSON.stringify(content));
+  }
+}
+
+export const readJson = (...path) => JSON.parse(fs.readFileSync(join(...path), 'utf8'));
+
+/** A library that depends on us under an alias, installed by pnpm, which hides us from the app. */
+function nestedProject(t) {
+  const library = emptyProject(t);
+  write(library, {
+    'package.json': {
+      name: 'a-library',
+      version: '1.0.0',
+      exports: { import: './index.mjs', require: './index.cjs' },
+      dependencies: { renamed: `file:${TARBALL}` },
+    },
+    'index.mjs': "export { canRead, getUmask, setUmask } from 'renamed';",
+    'index.cjs': "module.exports = require('renamed');",
+  });
+  run(library, ['npm', 'pack']);
+  run(library, ['npm', 'install', '--no-save', '--ignore-scripts', 'pnpm@10']);
+  const folder = emptyProject(t);
+  write(folder, {
+    // Forge accepts pnpm only with some such setting, and this one is the default.
+    '.npmrc': `hoist-pattern=*\nstore-dir=${join(library, 'store')}\n`,
+  });
+  const pnpm = join(library, 'node_modules/.bin/pnpm');
+  run(folder, [pnpm, 'add', '--ignore-scripts', join(library, 'a-library-1.0.0.tgz')]);
+  fs.symlinkSync(pnpm, join(directory(folder, 'node_modules/.bin'), 'pnpm'));
+  return folder;
+}
+
+const cleanups = [];
+after(() => Promise.all(cleanups.map((cleanup) => cleanup())));
+
+function layout(title, name, install, copyAddon) {
+  let installed;
+  return {
+    title,
+    name,
+    /** The documented command that puts the binary in `folder`. */
+    copyAddon,
+    /** A project of the test's own. Its app.mjs imports the package, and its app.cjs requires it. */
+    create(t) {
+      installed ??= install({ after: (cleanup) => cleanups.push(cleanup) });
+      const folder = join(scratch(t, 0o755), 'project');
+      run(ROOT, ['cp', '-a', installed, folder]);
+      const body = `${PROOF}.then(console.log);`;
+      write(folder, {
+        'app.mjs': `import * as perms from '${name}';\n${body}`,
+        'app.cjs': `const perms = require('${name}');\n${body}`,
+      });
+      return folder;
+    },
+  };
+}
+
+/** A block of docs/electron.md, by the word after its language. */
+export function snippet(name) {
+  const page = fs.readFileSync(join(ROOT, 'docs/electron.md'), 'utf8');
+  const [, code] = new RegExp(`^\`\`\`\\w+ ${name}\n(.*?)^\`\`\``, 'ms').exec(page);
+  return code;
+}
+
+export const DIRECT = layout('installed by npm', 'posix-perms', project, snippet('copy-addon'));
+export const NESTED = layout(
+  "as a library's aliased dependency under pnpm",
+  'a-library',
+  nestedProject,
+  snippet('copy-addon-pnpm'),
+);
+export const LAYOUTS = [DIRECT, NESTED];
+
+export function binariesBelow(folder) {
+  const found = run(folder, ['find', '.', '-type', 'f', '-name', '*.node']);
+  return found.split('\n').filter(Boolean).sort();
+}
+
+/** With the project in place, and as the working directory, an app with no binary must still fail. */
+export function assertNeedsItsBinary(t, folder, artifact, command) {
+  const stripped = join(scratch(t), 'app');
+  run(folder, ['cp', '-a', artifact, stripped]);
+  for (const path of binariesBelow(stripped)) fs.rmSync(join(stripped, path));
+  const [program, ...args] = command(stripped);
+  const { status, stderr } = spawnSync(program, args, { cwd: folder, encoding: 'utf8' });
+  assert.equal(status, 1);
+  const [message] = /^\S*[Ee]rror: posix-perms could not load.*/m.exec(stderr) ?? [stderr];
+  assert.match(message, /\): the app was bundled without the binary/);
+  assert.doesNotMatch(message, /compiler/);
+}
+
+/** Moves the artifact away, and deletes its project. */
+export function ship(t, folder, artifact) {
+  const shipped = join(scratch(t), 'shipped');
+  fs.renameSync(join(folder, artifact), shipped);
+  fs.rmSync(folder, { recursive: true });
+  return shipped;
+}
+
+export function assertWorks(t, command, env) {
+  assert.equal(run(scratch(t), command, env), PROVED);
+}

@@ -1,0 +1,246 @@
+// Each bundler and tracer builds an app, which must then run with its project gone.
+import assert from 'node:assert/strict';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { createServer } from 'node:net';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { needTool } from '../../scripts/tools.mjs';
+import { scratch } from '../helpers/files.mjs';
+import {
+  assertNeedsItsBinary,
+  assertWorks,
+  binariesBelow,
+  DIRECT,
+  LAYOUTS,
+  PROOF,
+  PROVED,
+  ship,
+  snippet,
+  write,
+} from './apps.mjs';
+import { run } from './project.mjs';
+import { OURS, offline, toolNode, toolset, withApi } from './toolsets.mjs';
+import { webpack } from './webpack.mjs';
+
+const TOOLS = toolset('bundlers');
+const ENTRIES = ['app.mjs', 'app.cjs'];
+
+const outputName = (format) => (format === 'esm' ? 'app.mjs' : 'app.cjs');
+
+// Each builds into dist/, and returns the main script's name there.
+const BUNDLERS = {
+  webpack: { formats: ['esm', 'cjs'], build: webpack },
+  ncc: {
+    build(folder, entry) {
+      offline(folder, `ncc build ${entry} --no-cache --quiet`, TOOLS);
+      return entry.replace('app', 'index');
+    },
+  },
+  'bun build': {
+    runtime: () => needTool('bun'),
+    formats: ['esm', 'cjs'],
+    build(folder, entry, format) {
+      const flags = `--target=bun --format=${format} --sourcemap --outdir=dist`;
+      offline(folder, `${needTool('bun')} build ${entry} ${flags}`, TOOLS);
+      return 'app.js';
+    },
+  },
+  esbuild: {
+    step: true,
+    formats: ['esm', 'cjs'],
+    build(folder, entry, format) {
+      const flags = `--bundle --platform=node --format=${format}`;
+      offline(folder, `esbuild ${entry} ${flags} --outfile=dist/${outputName(format)}`, OURS);
+      return outputName(format);
+    },
+  },
+  Rollup: {
+    step: true,
+    formats: ['esm', 'cjs'],
+    build(folder, entry, format) {
+      const plugins = ['node-resolve', 'commonjs'].map(
+        (name) => `-p ${createRequire(`${TOOLS}/`).resolve(`@rollup/plugin-${name}`)}`,
+      );
+      const flags = `${plugins.join(' ')}='{extensions:[".js",".cjs"]}' -f ${format}`;
+      offline(folder, `rollup ${entry} ${flags} -o dist/${outputName(format)}`, TOOLS);
+      return outputName(format);
+    },
+  },
+  'Vite SSR': {
+    step: true,
+    formats: ['esm', 'cjs'],
+    build(folder, ssr, format) {
+      const output = { format, entryFileNames: outputName(format) };
+      const config = { ssr: { noExternal: true }, build: { ssr, rollupOptions: { output } } };
+      write(folder, { 'vite.config.mjs': `export default ${JSON.stringify(config)}` });
+      offline(folder, 'vite build', OURS);
+      return outputName(format);
+    },
+  },
+};
+
+for (const layout of LAYOUTS) {
+  for (const [name, { build, step, formats = [undefined], runtime }] of Object.entries(BUNDLERS)) {
+    test(`${name} keeps the addon${step ? ' with copy-addon' : ''}, ${layout.title}`, (t) => {
+      // Output in the other format is the harder case, so the second layout does only that.
+      const crossed = (entry, format) => outputName(format) !== entry || format === undefined;
+      for (const entry of ENTRIES) {
+        for (const format of formats.filter((one) => layout === DIRECT || crossed(entry, one))) {
+          const folder = layout.create(t);
+          const main = build(folder, entry, format);
+          if (step) offline(folder, layout.copyAddon, TOOLS);
+          const command = (app) => [runtime?.() ?? process.execPath, join(app, main)];
+          assertNeedsItsBinary(t, folder, 'dist', command);
+          assertWorks(t, command(ship(t, folder, 'dist')));
+        }
+      }
+    });
+  }
+
+  test(`@vercel/nft keeps the addon, ${layout.title}`, (t) => {
+    for (const entry of ENTRIES) {
+      const folder = layout.create(t);
+      assertWorks(t, [process.execPath, join(ship(t, folder, trace(folder, entry)), entry)]);
+    }
+  });
+
+  test(`bun build --compile keeps the addon, ${layout.title}`, (t) => {
+    for (const entry of ENTRIES) {
+      const folder = layout.create(t);
+      const env = compile(folder, entry);
+      assertWorks(t, [join(ship(t, folder, 'dist'), 'app')], env);
+    }
+  });
+
+  test(`a single executable of Node's keeps the addon with copy-addon, ${layout.title}`, (t) => {
+    const folder = layout.create(t);
+    // The stack of the running script shows this path, beside which the project has a binary.
+    const main = join(folder, 'bundle.cjs');
+    write(folder, { 'sea.json': { main, output: 'blob', disableExperimentalSEAWarning: true } });
+    const fuse = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
+    const script = `${join(OURS, '.bin/esbuild')} app.mjs --bundle --platform=node --outfile=${main}
+      ${process.execPath} --experimental-sea-config sea.json
+      ${layout.copyAddon}
+      cp dist/*.node .
+      cp ${process.execPath} dist/app
+      postject dist/app NODE_SEA_BLOB blob --sentinel-fuse ${fuse}`;
+    offline(folder, script, TOOLS);
+    assertNeedsItsBinary(t, folder, 'dist', (app) => [join(app, 'app')]);
+    assertWorks(t, [join(ship(t, folder, 'dist'), 'app')]);
+  });
+
+  for (const bundler of layout === DIRECT ? ['turbopack', 'webpack'] : ['turbopack']) {
+    test(`Next's standalone output from ${bundler} keeps the addon, ${layout.title}`, async (t) => {
+      const folder = layout.create(t);
+      // Turbopack follows no link out of the project.
+      run(folder, ['sh', '-c', 'cp -aln "$0"/. "$1" || cp -an "$0"/. "$1"', TOOLS, 'node_modules']);
+      const route = `export const dynamic = 'force-dynamic';
+        export const GET = async () => new Response(await ${PROOF} + '\\n');`;
+      write(folder, {
+        'next.config.js': "module.exports = { output: 'standalone' };",
+        'app/import/route.js': `import * as perms from '${layout.name}';\n${route}`,
+        'app/require/route.js': `const perms = require('${layout.name}');\n${route}`,
+        'unrelated.txt': '',
+      });
+      offline(folder, `next build --${bundler}`, TOOLS);
+      const app = ship(t, folder, '.next/standalone');
+      assert.equal(fs.existsSync(join(app, 'unrelated.txt')), false);
+      const address = await serve(t, join(app, 'server.js'));
+      for (const path of ['import', 'require'])
+        assert.equal(await (await fetch(`${address}/${path}`)).text(), PROVED);
+    });
+  }
+}
+
+/** Copies what nft finds to dist/. */
+function trace(folder, entry) {
+  const body = async ({ nodeFileTrace }, entry) => {
+    const { fileList } = await nodeFileTrace([entry]);
+    require('node:fs').mkdirSync('dist');
+    require('node:child_process').execFileSync('cp', ['-P', '--parents', ...fileList, 'dist']);
+  };
+  withApi(folder, TOOLS, '@vercel/nft', body, entry);
+  return 'dist';
+}
+
+/** Returns the environment that the executable needs: conda-forge's Bun has shared libraries. */
+function compile(folder, entry) {
+  const bun = needTool('bun');
+  offline(folder, `${bun} build --compile ${entry} --outfile dist/app`, TOOLS);
+  return { LD_LIBRARY_PATH: join(dirname(bun), '../lib') };
+}
+
+async function serve(t, script) {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  const env = { ...process.env, HOSTNAME: '127.0.0.1', PORT: port, NEXT_TELEMETRY_DISABLED: '1' };
+  const stdio = ['ignore', 'pipe', 'inherit'];
+  const server = spawn(toolNode(), [script], { cwd: scratch(t), env, stdio });
+  t.after(() => server.kill('SIGKILL'));
+  for await (const text of server.stdout.iterator({ destroyOnReturn: false }))
+    if (/Ready/.test(text)) return `http://127.0.0.1:${port}`;
+  assert.fail('The server did not start');
+}
+
+test('a Bun executable with no binary takes none from the working directory', (t) => {
+  const folder = DIRECT.create(t);
+  const prebuilds = join(folder, 'node_modules/posix-perms/prebuilds');
+  fs.renameSync(prebuilds, `${prebuilds}.hidden`);
+  const env = { ...process.env, ...compile(folder, 'app.mjs') };
+  fs.renameSync(`${prebuilds}.hidden`, prebuilds);
+  const app = join(scratch(t), 'app');
+  fs.renameSync(join(folder, 'dist/app'), app);
+  const { stderr } = spawnSync(app, { cwd: folder, env, encoding: 'utf8' });
+  assert.match(stderr, /^error: posix-perms could not load.*bundled without the binary/m);
+  run(folder, ['node_modules/.bin/posix-perms', 'copy-addon', dirname(app)]);
+  assertWorks(t, [app], env);
+});
+
+test('webpack keeps the addon in development, in a subfolder, and with a public path', (t) => {
+  for (const more of [
+    { mode: 'development' },
+    { output: { filename: 'js/app.cjs' } },
+    { output: { publicPath: '/static/' } },
+    { node: { __dirname: true }, resolve: { conditionNames: ['require', 'import'] }, step: true },
+  ]) {
+    const folder = DIRECT.create(t);
+    const { step, ...config } = more;
+    const main = webpack(folder, 'app.cjs', 'cjs', config);
+    if (step) offline(folder, DIRECT.copyAddon, TOOLS);
+    const command = (app) => [process.execPath, join(app, main)];
+    assertNeedsItsBinary(t, folder, 'dist', command);
+    assertWorks(t, command(ship(t, folder, 'dist')));
+  }
+});
+
+test('a source build beside the prebuilds is traced, and wins', (t) => {
+  for (const entry of ENTRIES) {
+    const folder = DIRECT.create(t);
+    const root = join(folder, 'node_modules/posix-perms');
+    const prebuilds = join(root, `prebuilds/linux-${process.arch}`);
+    fs.cpSync(
+      join(prebuilds, 'posix-perms.glibc.node'),
+      join(root, 'build/Release/posix_perms.node'),
+    );
+    fs.rmSync(prebuilds, { recursive: true });
+    assertWorks(t, [process.execPath, join(ship(t, folder, trace(folder, entry)), entry)]);
+  }
+});
+
+test('one folder takes the binaries of several systems', (t) => {
+  const folder = DIRECT.create(t);
+  const main = BUNDLERS.esbuild.build(folder, 'app.mjs', 'cjs');
+  offline(folder, snippet('copy-addon-targets'), TOOLS);
+  assert.deepEqual(binariesBelow(join(folder, 'dist')), [
+    './posix-perms.darwin-x64+arm64.node',
+    './posix-perms.linux-x64.glibc.node',
+    './posix-perms.linux-x64.musl.node',
+    './posix-perms.win32-arm64.node',
+  ]);
+  assertWorks(t, [process.execPath, join(ship(t, folder, 'dist'), main)]);
+});
