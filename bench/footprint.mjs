@@ -9,9 +9,6 @@ export async function startup(folder) {
   for (const name of ['package.json', 'build/Release/posix_perms.node']) {
     fs.cpSync(name, join(folder, 'node_modules/posix-perms', name));
   }
-  fs.cpSync('node_modules/node-gyp-build', join(folder, 'node_modules/node-gyp-build'), {
-    recursive: true,
-  });
 
   fs.mkdirSync(join(folder, 'node_modules/empty'));
   fs.writeFileSync(join(folder, 'node_modules/empty/package.json'), '{ "exports": "./index.js" }');

@@ -32,9 +32,8 @@ function* loadEach(findings: Findings): Generator<[unknown, string]> {
       try {
         yield [load(), path];
       } catch (cause) {
-        if (codeOf(cause) === 'ERR_DLOPEN_FAILED') {
-          findings.setbacks.push({ obstacle: 'refused', path, cause });
-        }
+        // With no code, it is the bundler's stand-in for a file that was not there.
+        if (codeOf(cause)) findings.setbacks.push({ obstacle: 'refused', path, cause });
       }
     }
   }
