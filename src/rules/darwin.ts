@@ -61,10 +61,12 @@ export function darwinRules(caller: Caller): AccessRules {
 
   const grants = (file: Seen, rights: number): OrderedEntry[] =>
     grantsToOthers(parseDarwinAcl(file.acl), trusted, rights);
+  const letsPass = (directory: Seen): boolean =>
+    grants(directory, RIGHTS.execute | TAKEOVER).length > 0;
 
   return {
     ...bits,
-    exposures(file) {
+    exposures(file, approach) {
       const faults = grants(file, -1).map(
         ({ principal, inheritOnly }): Fault => ({
           code: inheritOnly ? 'default-acl-entry' : 'acl-entry',
@@ -72,10 +74,15 @@ export function darwinRules(caller: Caller): AccessRules {
           command: 'chmod -N',
         }),
       );
-      return [...bits.exposures(withoutAcl(file)), ...faults];
+      return [...bits.exposures(withoutAcl(file), approach), ...faults];
     },
 
-    takeovers(directory, entry) {
+    asGate: (directory) => (letsPass(directory) ? undefined : bits.asGate?.(withoutAcl(directory))),
+
+    takeovers(directory, entry, approach) {
+      if (approach?.shut) return [];
+      // An entry that lets someone search makes up for a missing execute bit, so assume the worst.
+      const known = letsPass(directory) ? undefined : approach;
       const faults = grants(directory, TAKEOVER)
         .filter(({ inheritOnly }) => !inheritOnly)
         .map(
@@ -84,12 +91,12 @@ export function darwinRules(caller: Caller): AccessRules {
             says: `has an ACL entry that lets ${principal} replace what is in it (see ls -led)`,
           }),
         );
-      return [...bits.takeovers(withoutAcl(directory), entry), ...faults];
+      return [...bits.takeovers(withoutAcl(directory), entry, known), ...faults];
     },
 
     isOpenLink: (link) => grants(link, TAKEOVER).length > 0,
 
-    denial(file, access) {
+    denial(file, access, directory) {
       if (!file.seen) return undefined;
       const entry = decidingEntry(parseDarwinAcl(file.acl), caller.principals, RIGHTS[access]);
       if (entry && !entry.allows) {
@@ -98,7 +105,7 @@ export function darwinRules(caller: Caller): AccessRules {
       }
       // An entry that allows stands in for the bits, but a program still needs one execute bit.
       const needsBit = access === 'execute' && file.type === 'file' && !(file.mode & 0o111);
-      return entry && !needsBit ? undefined : bits.denial(withoutAcl(file), access);
+      return entry && !needsBit ? undefined : bits.denial(withoutAcl(file), access, directory);
     },
 
     isAsCreated(directory, mode) {
@@ -112,6 +119,12 @@ export function darwinRules(caller: Caller): AccessRules {
     scripts: {
       longestChain: 1,
       splitsArgument: true,
+      lineBytes: 512,
+      hashEndsLine: true,
+      fallsBackOnShell: false,
+      programs: 'mach-o',
+      refusesBusy: false,
+      stripByteOrderMark: String.raw`perl -pi -e 's/^\xEF\xBB\xBF// if $. == 1'`,
       stripCarriageReturns: String.raw`perl -pi -e 's/\r$//'`,
     },
   };

@@ -8,6 +8,8 @@ export type FindingCode =
   | 'dangling-link'
   | 'link-loop'
   | 'name-too-long'
+  // In a user namespace.
+  | 'unmapped-owner'
   // From auditPrivate.
   | 'open-mode'
   | 'acl-entry'
@@ -32,14 +34,19 @@ export type FindingCode =
   | 'read-only-mount'
   | 'noexec-mount'
   | 'immutable'
+  | 'sticky-directory'
+  | 'mount-point'
   | 'interpreter-missing'
   | 'interpreter-not-executable'
   | 'shebang-carriage-return'
+  | 'shebang-byte-order-mark'
+  | 'exec-format'
+  | 'open-for-writing'
   | 'unknown';
 
 export interface Finding {
   code: FindingCode;
-  /** The component at fault. */
+  /** The component at fault. Empty for an open file. */
   path: string;
   /** The same path as bytes, present only when it is not UTF-8. */
   pathBytes?: Uint8Array;
@@ -55,22 +62,29 @@ export interface Fault {
   says: string;
   /** Completed by the path. */
   command?: string | undefined;
+  /** A command that must run before that one, completed in the same way. */
+  first?: string | undefined;
 }
 
 let last: { fault?: Fault; ending: string; start: string } = { ending: '', start: '' };
 
 export function finding(raw: RawPath, fault: Fault): Finding {
-  const { code, says, command } = fault;
+  const { code, says, command, first } = fault;
   // The usual case. An audit may keep a hundred thousand, and the collector moves each piece of
   // their strings, so a run of one fault shares all the pieces that it can.
-  if (command && raw[0] !== '-' && isPlain(raw)) {
+  if (!first && raw[0] !== '-' && isPlain(raw)) {
     if (last.fault !== fault) last = { fault, ending: ` ${says}`, start: `${command} ` };
     const quoted = `'${raw}'`;
-    return { code, path: raw, message: quoted + last.ending, fix: last.start + quoted };
+    const message = quoted + last.ending;
+    return command
+      ? { code, path: raw, message, fix: last.start + quoted }
+      : { code, path: raw, message };
   }
   const path = fromRaw(raw);
   const result: Finding = { code, path: path.toString(), message: `${quote(path)} ${says}` };
   if (typeof path !== 'string') result.pathBytes = path;
-  if (command) result.fix = `${command} ${shellQuote(raw[0] === '-' ? fromRaw(`./${raw}`) : path)}`;
+  if (!command) return result;
+  const operand = shellQuote(raw[0] === '-' ? fromRaw(`./${raw}`) : path);
+  result.fix = `${first ? `${first} ${operand} && ` : ''}${command} ${operand}`;
   return result;
 }

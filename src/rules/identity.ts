@@ -1,4 +1,10 @@
+import type { Fault } from './finding';
 import type { Caller } from './rules';
+
+export const UNMAPPED_OWNER: Fault = {
+  code: 'unmapped-owner',
+  says: 'has an owner that this user namespace does not map, and who could be anyone',
+};
 
 /** Ids are compared through this, never with `===`: an unmapped id matches nobody. */
 export interface Identity {

@@ -1,5 +1,7 @@
 // POSIX ACLs, as Linux stores them: a version, then eight bytes an entry.
+import type { Seen } from '../core/outcome';
 import { tripleText } from '../mode/format';
+import type { Identity } from './identity';
 
 /** An entry that the mask limits. `id` is absent for the file's own group. */
 export interface MaskedEntry {
@@ -32,4 +34,30 @@ export function parsePosixAcl(raw: string): MaskedEntry[] {
 /** As getfacl prints it and setfacl takes it. */
 export function entryText({ kind, id, rights }: MaskedEntry): string {
   return `${kind}:${id ?? ''}:${tripleText(rights)}`;
+}
+
+/** The kernel's test for someone who is not the owner. One entry must hold all the `rights`. */
+export function hasRights(
+  who: Pick<Identity, 'isUser' | 'inGroup'>,
+  { mode, gid }: Seen,
+  entries: MaskedEntry[],
+  rights: number,
+): boolean {
+  const holds = (bits: number): boolean => (bits & rights) === rights;
+  const mask = (mode >> 3) & 7;
+  // Under an empty mask Linux skips the ACL.
+  if (entries.length === 0 || mask === 0) return holds(who.inGroup(gid) ? mask : mode);
+  const matched = entriesFor(who, gid, entries);
+  return matched.length > 0 ? matched.some((entry) => holds(entry.rights & mask)) : holds(mode);
+}
+
+/** The entry that names the user or, failing that, those of their groups. */
+export function entriesFor(
+  who: Pick<Identity, 'isUser' | 'inGroup'>,
+  gid: number,
+  entries: MaskedEntry[],
+): MaskedEntry[] {
+  const named = entries.filter(({ kind, id }) => kind === 'user' && who.isUser(id as number));
+  if (named.length > 0) return named;
+  return entries.filter(({ kind, id }) => kind === 'group' && who.inGroup(id ?? gid));
 }

@@ -1,23 +1,32 @@
 // Mode bits and POSIX ACLs.
 
 import type { Seen } from '../core/outcome';
+import { RIGHTS } from '../core/rights';
 import { modeLabel } from '../mode/format';
 import type { Fault } from './finding';
+import { identityOf, UNMAPPED_OWNER } from './identity';
+import { anyOutsider } from './outsiders';
 import { entryText, parsePosixAcl } from './posix-acl';
 import { posixDenial } from './posix-denial';
-import type { AccessRules, Caller } from './rules';
+import { guestRights, isLeftByRoot, takeBack } from './posix-fixes';
+import type { AccessRules, Approach, Caller } from './rules';
 
-const WRITE = 2;
+const WRITE = RIGHTS.write;
 
 const openModes: Fault[] = [];
 
-function openMode(mode: number): Fault {
-  openModes[mode] ??= {
+function openMode(mode: number, shut = false): Fault {
+  const key = mode * 2 + Number(shut);
+  if (openModes[key]) return openModes[key];
+  const whom = mode & 0o007 ? 'other users' : 'its group';
+  openModes[key] = {
     code: 'open-mode',
-    says: `is open to ${mode & 0o007 ? 'other users' : 'its group'}: its mode is ${modeLabel(mode)}`,
+    says: shut
+      ? `has mode ${modeLabel(mode)}, so only a shut folder above guards it, and not once it is moved or linked`
+      : `is open to ${whom}: its mode is ${modeLabel(mode)}`,
     command: 'chmod go-rwx',
   };
-  return openModes[mode];
+  return openModes[key];
 }
 
 function aclExposures({ acl, defaultAcl, mode }: Seen): Fault[] {
@@ -41,7 +50,10 @@ function aclExposures({ acl, defaultAcl, mode }: Seen): Fault[] {
 }
 
 export function posixRules(caller: Caller): AccessRules {
-  const trusted = (uid: number | undefined): boolean => uid === caller.uid || uid === 0;
+  const identity = identityOf(caller);
+  const { isUser, isUnmappedUser } = identity;
+  const trusted = (uid: number | undefined): boolean =>
+    uid === 0 || (uid !== undefined && isUser(uid));
 
   function groupClassWrites({ mode, acl }: Seen): boolean {
     if (!((mode >> 3) & WRITE)) return false;
@@ -49,45 +61,82 @@ export function posixRules(caller: Caller): AccessRules {
     return acl === '' || writers.some(({ kind, id }) => kind === 'group' || !trusted(id));
   }
 
+  /** The bits and entries of another's file may be what lets the caller in. */
+  function foreignFaults(file: Seen, faults: Fault[], directory: Seen | undefined): Fault[] {
+    const unfixed = ({ code, says }: Fault): Fault => ({ code, says });
+    if (isUnmappedUser(file.uid)) return [...faults.map(unfixed), UNMAPPED_OWNER];
+    const says = `belongs to user ${file.uid}, and you are ${caller.uid}`;
+    const owner: Fault = { code: 'foreign-owner', says };
+    const had = caller.uid === 0 ? 0 : guestRights(identity, file);
+    if (!isLeftByRoot(identity, file, directory))
+      return [...(had ? faults.map(unfixed) : faults), owner];
+    const fix = takeBack(caller.uid, file, had);
+    const afterChown = (fault: Fault): Fault =>
+      fix.first ? unfixed(fault) : { ...fault, first: fix.command };
+    return [...faults.map(afterChown), { ...owner, ...fix }];
+  }
+
+  function writableFault(directory: Seen, entry: Seen, approach?: Approach): Fault | undefined {
+    const { mode, uid } = directory;
+    const writers = (groupClassWrites(directory) ? 'g' : '') + (mode & WRITE ? 'o' : '');
+    const sticky = (mode & 0o1000) !== 0;
+    if (!writers || (sticky && trusted(entry.uid))) return undefined;
+    if (sticky && isUnmappedUser(entry.uid)) {
+      // Any other entry is judged in its own right.
+      return entry.type === 'link' && !approach?.shut ? UNMAPPED_OWNER : undefined;
+    }
+    const goal = { directory, rights: WRITE | RIGHTS.execute };
+    const only = sticky ? entry.uid : undefined;
+    if (approach && !anyOutsider(identity, approach, { goal, only })) return undefined;
+    const says = sticky
+      ? `is shared, and its sticky bit does not keep user ${entry.uid} from replacing what they own`
+      : `lets other users replace what is in it: its mode is ${modeLabel(mode)}`;
+    // A directory that is meant to be shared, or is someone else's, is not ours to shut.
+    const command = isUser(uid) && !sticky ? `chmod ${writers}-w` : undefined;
+    return { code: 'writable-ancestor', says, command };
+  }
+
   return {
-    exposures(file) {
+    exposures(file, approach) {
       const { mode, uid } = file;
-      const faults: Fault[] = mode & 0o077 ? [openMode(mode)] : [];
-      if (uid !== caller.uid) {
-        faults.push({
-          code: 'foreign-owner',
-          says: `belongs to user ${uid}, and you are ${caller.uid}`,
-        });
+      let faults: Fault[] = mode & 0o077 ? [openMode(mode, approach?.shut)] : [];
+      // Root may run a file as long as any one execute bit is left.
+      if (caller.uid === 0 && mode & 0o011 && !(mode & 0o100) && file.type === 'file') {
+        faults = faults.map((fault) => ({ ...fault, command: 'chmod u+x,go-rwx' }));
       }
-      return file.acl || file.defaultAcl ? [...faults, ...aclExposures(file)] : faults;
+      const entries = file.acl || file.defaultAcl ? aclExposures(file) : undefined;
+      if (entries) faults = [...faults, ...entries];
+      return isUser(uid) ? faults : foreignFaults(file, faults, approach?.directory);
     },
 
-    takeovers(directory, entry) {
-      const { mode, uid } = directory;
+    takeovers(directory, entry, approach) {
+      const { uid } = directory;
       const faults: Fault[] = [];
-      if (!trusted(uid)) {
+      if (isUnmappedUser(uid)) {
+        if (!approach?.shut) faults.push(UNMAPPED_OWNER);
+      } else if (!trusted(uid) && (!approach || anyOutsider(identity, approach, { only: uid }))) {
         const says = `belongs to user ${uid}, who can replace anything in it`;
         faults.push({ code: 'foreign-ancestor', says });
       }
-      const writers = (groupClassWrites(directory) ? 'g' : '') + (mode & WRITE ? 'o' : '');
-      const sticky = (mode & 0o1000) !== 0;
-      if (writers && !(sticky && trusted(entry.uid))) {
-        const says = sticky
-          ? `is shared, and its sticky bit does not keep user ${entry.uid} from replacing what they own`
-          : `lets other users replace what is in it: its mode is ${modeLabel(mode)}`;
-        // A directory that is meant to be shared, or is someone else's, is not ours to shut.
-        const command = uid === caller.uid && !sticky ? `chmod ${writers}-w` : undefined;
-        faults.push({ code: 'writable-ancestor', says, command });
-      }
-      return faults;
+      const writable = writableFault(directory, entry, approach);
+      return writable ? [...faults, writable] : faults;
     },
 
+    asGate: (directory) =>
+      (directory.mode & 0o011) === 0o011 && directory.acl === '' ? undefined : directory,
+
     isOpenLink: () => false,
-    denial: (file, access) => posixDenial(caller, file, access),
+    denial: (file, access, directory) => posixDenial(caller, file, access, directory),
     isAsCreated: (directory, mode) => directory.mode === mode,
     scripts: {
       longestChain: 5,
       splitsArgument: false,
+      lineBytes: 256,
+      hashEndsLine: false,
+      fallsBackOnShell: true,
+      programs: 'elf',
+      refusesBusy: true,
+      stripByteOrderMark: String.raw`sed -i '1s/^\xEF\xBB\xBF//'`,
       stripCarriageReturns: String.raw`sed -i 's/\r$//'`,
     },
     makeMutable: 'chattr -i',
