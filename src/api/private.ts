@@ -1,7 +1,7 @@
-import { checkPath, type Path } from '../core/paths';
 import { perform, runAsync, runSync, type Steps } from '../core/steps';
+import { checkTarget, type Target } from '../core/target';
 import { compile } from '../mode/parse';
-import { boolean, optionsReader } from '../portable/arguments';
+import { boolean, invalidValue, optionsReader } from '../portable/arguments';
 import { ChangeFlag } from '../portable/boundary';
 import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
@@ -16,12 +16,15 @@ export interface PrivateOptions {
 
 export const readPrivateOptions = optionsReader({ recursive: boolean(false) });
 
-function* privateSteps(path: unknown, options: unknown): Steps<{ changed: boolean }> {
-  const root = checkPath(path);
+function* privateSteps(target: unknown, options: unknown): Steps<{ changed: boolean }> {
+  const root = checkTarget(target);
   const { recursive } = readPrivateOptions(options);
+  if (typeof root === 'number' && recursive) {
+    throw invalidValue('"options.recursive" needs a path: a descriptor concerns one file alone');
+  }
   const { instructions } = compile('go-rwx');
   const flags = ChangeFlag.skipUnchanged | ChangeFlag.verify | ChangeFlag.resetAcl;
-  if (!recursive) {
+  if (!recursive || typeof root === 'number') {
     yield* anchor(root);
     const reply = yield* perform(vm.chmod(root, true, instructions, 0, flags));
     return { changed: modeChange(reply, root).changed };
@@ -35,11 +38,14 @@ function* privateSteps(path: unknown, options: unknown): Steps<{ changed: boolea
  * Removes all group and other access and every ACL entry, and keeps the owner's bits.
  * On Windows it sets a protected DACL for the user, SYSTEM and Administrators.
  */
-export function makePrivate(path: Path, options?: PrivateOptions): Promise<{ changed: boolean }> {
-  return runAsync(privateSteps(path, options));
+export function makePrivate(
+  target: Target,
+  options?: PrivateOptions,
+): Promise<{ changed: boolean }> {
+  return runAsync(privateSteps(target, options));
 }
 
 /** The synchronous {@link makePrivate}. */
-export function makePrivateSync(path: Path, options?: PrivateOptions): { changed: boolean } {
-  return runSync(privateSteps(path, options));
+export function makePrivateSync(target: Target, options?: PrivateOptions): { changed: boolean } {
+  return runSync(privateSteps(target, options));
 }
