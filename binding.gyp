@@ -13,6 +13,8 @@
         "native/ops/change.cc",
         "native/ops/create.cc",
         "native/ops/file_lock.cc",
+        "native/ops/settle.cc",
+        "native/walk/budget.cc",
         "native/walk/folders.cc",
         "native/walk/visitor.cc",
         "native/walk/walker.cc",
@@ -44,6 +46,8 @@
             "native/os/posix.cc",
             "native/os/linux.cc",
             "native/os/linux_acl.cc",
+            "native/os/linux_preserve.cc",
+            "native/os/linux_xattr.cc",
           ],
           "ldflags": [
             # The lock table lives as long as the process, so the code must not be unloaded.

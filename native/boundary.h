@@ -44,11 +44,23 @@ struct Code {
     kAclNotKept = 100002,   // The volume has no ACLs or no owners, so nothing on it is private.
     kIsRoot = 100003,       // A walk met the root directory that it must preserve.
     kAskHost = 100004,      // Only the host's C runtime knows.
+    kModeRefused = 100005,  // The filesystem refused a mode to the file's own owner.
+    kNoSafeCall = 100006,   // ENOSYS: the only calls that the system offers could follow a link.
   };
 };
 
 // What was being done to a file when it failed.
-enum class Stage : uint8_t { kLook = 0, kFollow = 1, kList = 2, kMode = 3, kAcl = 4 };
+enum class Stage : uint8_t {
+  kLook = 0,
+  kFollow = 1,
+  kList = 2,
+  kMode = 3,
+  kAcl = 4,
+  kCreate = 5,
+  kPreserve = 6,
+  kRename = 7,
+  kFlushFolder = 8,  // The new file is in place by then.
+};
 
 struct Flag {
   enum : uint32_t {
@@ -56,6 +68,8 @@ struct Flag {
     kChanged = 2,
     kSkipped = 4,
     kEndsWalk = 8,
+    kExcluded = 16,
+    kLeftover = 32,  // The temporary name could not be removed.
   };
 };
 

@@ -20,6 +20,7 @@ class Task final : public Napi::AsyncWorker {
   Task(Napi::Env env, Work work)
       : AsyncWorker(env, "posix-perms"), deferred_(env), work_(std::move(work)) {}
   Napi::Promise promise() const { return deferred_.Promise(); }
+  void KeepAlive(Napi::Value object) { kept_ = Napi::Persistent(object); }
 
  private:
   void Execute() override {
@@ -31,16 +32,18 @@ class Task final : public Napi::AsyncWorker {
   void OnError(const Napi::Error& error) override { deferred_.Reject(error.Value()); }
 
   Napi::Promise::Deferred deferred_;
+  Napi::Reference<Napi::Value> kept_;
   Work work_;
   Reply reply_;
 };
 
-// The work must own its inputs: JavaScript goes on while it runs.
+// The work must own its inputs: JavaScript goes on while it runs. It may borrow from `lender`.
 template <class Work>
-Napi::Value Run(Napi::Env env, bool async, Work work) {
+Napi::Value Run(Napi::Env env, bool async, Work work, Napi::Value lender = {}) {
   if (!async) return ToValue(env, work());
   auto task = std::make_unique<Task<Work>>(env, std::move(work));
   const Napi::Promise promise = task->promise();
+  if (!lender.IsEmpty()) task->KeepAlive(lender);
   task->Queue();
   static_cast<void>(task.release());  // It deletes itself when it has settled.
   return promise;

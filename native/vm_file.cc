@@ -1,9 +1,12 @@
 // The native calls that src/vm/addon.ts lists. Those that touch a file take `async` first.
 #include <napi.h>
 
+#include <algorithm>
+
 #include "arguments.h"
 #include "ops/create.h"
 #include "ops/inspect.h"
+#include "resource.h"
 #include "task.h"
 #include "walk/walker.h"
 
@@ -31,9 +34,12 @@ Change ReadChange(const Argument& umask, const Argument& flag_bits) {
   return change;
 }
 
+Goal ReadGoal(const Argument& given) {
+  return {given["mode"].Integer(07777), given["verify"].Boolean()};
+}
+
 Creation ReadCreation(const Argument& given) {
-  return {given["parent"].Path(), given["temporary"].Path(), given["path"].Path(),
-          given["mode"].Integer(07777)};
+  return {given["parent"].Path(), given["temporary"].Path(), given["path"].Path(), ReadGoal(given)};
 }
 
 // A path or an open descriptor.
@@ -102,25 +108,56 @@ Napi::Value InspectPath(const Napi::CallbackInfo& info) {
   });
 }
 
-Napi::Value WriteFile(const Napi::CallbackInfo& info) {
+Napi::Value Settle(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
-  const Argument given = args.Next("creation");
-  Creation creation = ReadCreation(given);
-  const bool overwrite = given["overwrite"].Boolean();
-  const bool durable = given["durable"].Boolean();
-  const std::string_view data = args.Next("data").Bytes();
-  return Run(info.Env(), async,
-             [=, creation = std::move(creation), copy = std::string(async ? data : "")] {
-               return PackedOrReport(WriteExact(creation, async ? copy : data, overwrite, durable));
-             });
+  Target target = ReadTarget(args);
+  const Argument given = args.Next("goal");
+  Goal goal = ReadGoal(given);
+  goal.owned = given["owned"].Boolean();
+  std::optional<os::FileId> expected;
+  const Argument identity = given["identity"];
+  if (const std::string_view bytes = identity.Bytes(); !bytes.empty()) {
+    identity.Expect(bytes.size() == sizeof(os::FileId), "a file's");
+    std::copy(bytes.begin(), bytes.end(), reinterpret_cast<char*>(&expected.emplace()));
+  }
+  return Run(info.Env(), async, [target = std::move(target), goal, expected] {
+    const auto place = target.Place();
+    return Reply(
+        Report(place.error ? Outcome(place.error) : SettleExisting(place.value, goal, expected)));
+  });
+}
+
+constexpr napi_type_tag kWriteTag{0x3b9d52e7c4a14f08ULL, 0x91e6a0d75c28b34fULL};
+
+Napi::Value PrepareWrite(const Napi::CallbackInfo& info) {
+  const Argument given(info[0], "request");
+  WriteRequest request{ReadCreation(given), given["overwrite"].Boolean(),
+                       given["durable"].Boolean(), given["preserve"].Boolean()};
+  return Wrap(info.Env(), kWriteTag, std::make_shared<FileWrite>(std::move(request)));
+}
+
+// The data is not copied. The wrapper passes an array that nobody else can change or detach.
+Napi::Value RunWrite(const Napi::CallbackInfo& info) {
+  Arguments args(info);
+  const bool async = args.Next("async").Boolean();
+  auto write = Unwrap<FileWrite>(args.Next("write"), kWriteTag);
+  const Argument data = args.Next("data");
+  auto work = [write = std::move(write), bytes = data.Bytes()] {
+    return Reply(Report(write->Run(bytes)));
+  };
+  return Run(info.Env(), async, std::move(work), data.value());
+}
+
+void CancelWrite(const Napi::CallbackInfo& info) {
+  Unwrap<FileWrite>({info[0], "write"}, kWriteTag)->Cancel();
 }
 
 Napi::Value MakeDirectory(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
   return Run(info.Env(), async, [creation = ReadCreation(args.Next("creation"))] {
-    return PackedOrReport(MakeDirectoryExact(creation));
+    return Reply(Report(MakeDirectoryExact(creation)));
   });
 }
 
@@ -135,17 +172,7 @@ Napi::Value Principals(const Napi::CallbackInfo& info) {
   return names;
 }
 
-// A running slice has a reference of its own, so a walk can be closed or collected at any time.
-using Walk = std::shared_ptr<walk::Walker>;
 constexpr napi_type_tag kWalkTag{0x7c1e0b5a94d3426fULL, 0xa86d31f0c2577be9ULL};
-
-Walk& ReadWalk(const Argument& given) {
-  const Napi::Value value = given.value();
-  given.Expect(value.IsObject() && value.As<Napi::Object>().CheckTypeTag(&kWalkTag), "a walk");
-  void* walk = nullptr;
-  given.Expect(napi_unwrap(value.Env(), value, &walk) == napi_ok, "a walk");
-  return *static_cast<Walk*>(walk);
-}
 
 Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   const Argument plan(info[0], "plan");
@@ -156,6 +183,7 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   options.preserved = plan["preserved"].Path();
   options.follow =
       static_cast<Follow>(plan["follow"].Integer(static_cast<uint32_t>(Follow::kAlways)));
+  options.exclude = plan["exclude"].Path();
   options.dereference = plan["dereference"].Boolean();
   options.one_file_system = plan["oneFileSystem"].Boolean();
   options.report_all = plan["reportAll"].Boolean();
@@ -167,37 +195,33 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
     options.change->directories = change["directories"].Program();
   }
 
-  auto walk = std::make_unique<Walk>(std::make_shared<walk::Walker>(std::move(options)));
-  auto object = Napi::Object::New(info.Env());
-  const auto destroy = [](auto /*env*/, void* data, void* /*hint*/) {
-    delete static_cast<Walk*>(data);
-  };
-  NAPI_THROW_IF_FAILED(info.Env(),
-                       napi_wrap(info.Env(), object, walk.get(), destroy, nullptr, nullptr));
-  static_cast<void>(walk.release());
-  object.TypeTag(&kWalkTag);
-  return object;
+  return Wrap(info.Env(), kWalkTag, std::make_shared<walk::Walker>(std::move(options)));
 }
 
 Napi::Value RunSlice(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
   const Argument given = args.Next("walk");
-  Walk walk = ReadWalk(given);
+  auto walk = Unwrap<walk::Walker>(given, kWalkTag);
   given.Expect(walk != nullptr, "still open");
   const uint32_t most = args.Next("most").Integer(Limit::kBatch);
   return Run(info.Env(), async,
              [walk = std::move(walk), most] { return Reply(walk->RunSlice(most)); });
 }
 
-void CloseWalk(const Napi::CallbackInfo& info) { ReadWalk({info[0], "walk"}).reset(); }
+void CloseWalk(const Napi::CallbackInfo& info) {
+  Unwrap<walk::Walker>({info[0], "walk"}, kWalkTag).reset();
+}
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("interface", INTERFACE_NAME(POSIX_PERMS_INTERFACE));
   exports.Set("chmod", Napi::Function::New<Chmod>(env));
   exports.Set("access", Napi::Function::New<Access>(env));
   exports.Set("inspect", Napi::Function::New<InspectPath>(env));
-  exports.Set("writeFile", Napi::Function::New<WriteFile>(env));
+  exports.Set("settle", Napi::Function::New<Settle>(env));
+  exports.Set("prepareWrite", Napi::Function::New<PrepareWrite>(env));
+  exports.Set("runWrite", Napi::Function::New<RunWrite>(env));
+  exports.Set("cancelWrite", Napi::Function::New<CancelWrite>(env));
   exports.Set("makeDirectory", Napi::Function::New<MakeDirectory>(env));
   exports.Set("getUmask", Napi::Function::New<GetUmask>(env));
   exports.Set("principals", Napi::Function::New<Principals>(env));

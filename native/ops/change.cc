@@ -14,51 +14,80 @@ bool NeedsCall(const Outcome& plan, const Change& change) {
   return !change.skip_unchanged || plan.requested != plan.info.mode;
 }
 
-os::Error ReadBack(const os::Place& place, Outcome& outcome, Proven* proven) {
-  const os::Info& before = outcome.info;
-  const Proven::key_type change{before.id.device, before.type, before.mode, outcome.requested};
-  // Whether a set-id bit stays depends on the file's group, so no other file proves it.
-  if (proven != nullptr && (outcome.requested & 06000) == 0 && proven->count(change) != 0)
-    return {};
+void SetMode(const os::Place& place, const Change& change, Outcome& outcome) {
+  os::Error error = os::SetMode(place, outcome.requested);
+  // For an owner outside the group, macOS refuses a set-group-id bit that Linux would drop.
+  if (change.reset_acl && error.code == EPERM && (outcome.requested & 02000) != 0) {
+    outcome.after &= ~02000U;
+    error = os::SetMode(place, outcome.after);
+    if (!error) outcome.requested = outcome.after;
+  }
+  if (outcome.Fail(error, Stage::kMode)) outcome.after = outcome.info.mode;
+}
 
-  const auto now = os::Stat(place);
-  // The change itself may have shut the way to the file, as in chmod(".", 0).
-  if (now.error.code == EACCES || now.error.code == ENOENT) return {};
-  if (now.error) return now.error;
-  if (now.value.id != before.id) return {};  // Replaced since: its mode says nothing of ours.
-  outcome.after = now.value.mode;
-  if (outcome.after != outcome.requested) return {Code::kModeNotKept, "chmod"};
-  if (proven != nullptr) proven->insert(change);
-  return {};
+// True if the change has to be made again, to what `seen` now is.
+//
+// The name can lead to another inode afterwards: the file was replaced, or overlayfs copied it up.
+// The copy is under another lock, so another thread may have undone our change there.
+bool ReadBack(const os::Place& place, FileLock& lock, Sighting& seen, const Change& change,
+              Outcome& outcome) {
+  auto now = Look(place);
+  const bool renumbered = !now.error && now.value.info.id != seen.info.id;
+  if (renumbered) now.error = lock.Acquire(place, now.value);
+  // It has gone, or the change itself has shut the way to it, as in chmod(".", 0).
+  if (now.error.code == EACCES || now.error.code == ENOENT) return false;
+  if (outcome.Fail(now.error, Stage::kLook) || now.value.info.type != seen.info.type) return false;
+  seen = now.value;
+  if (seen.info.mode == outcome.requested) return false;
+  if (change.verify) {
+    outcome.after = seen.info.mode;
+    outcome.error = {Code::kModeNotKept, "chmod"};
+  }
+  return renumbered;
 }
 
 Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& change,
-                         Proven* proven) {
+                         Samples* samples) {
+  constexpr int kMostTries = 3;  // Some filesystems give a new number at every look.
   FileLock lock;
   if (auto error = lock.Acquire(place, seen)) return Outcome(error);
-  Outcome outcome = Plan(seen.info, change);
-  if (!NeedsCall(outcome, change)) return outcome;
-  outcome.error = os::SetMode(place, outcome.requested);
-  // For an owner outside the group, macOS refuses a set-group-id bit that Linux would drop.
-  if (change.reset_acl && outcome.error.code == EPERM && (outcome.requested & 02000) != 0) {
-    outcome.after &= ~02000U;
-    outcome.error = os::SetMode(place, outcome.after);
-    if (!outcome.error) outcome.requested = outcome.after;
+  const uint32_t before = seen.info.mode;
+  Outcome outcome;
+  for (int tries = 0; tries < kMostTries; ++tries) {
+    outcome = Plan(seen.info, change);
+    if (!NeedsCall(outcome, change)) break;
+    SetMode(place, change, outcome);
+    if (outcome.error || !(change.verify || seen.info.hard_linked)) break;
+    if (samples != nullptr && samples->Cover(outcome)) break;
+    if (ReadBack(place, lock, seen, change, outcome)) continue;
+    const bool kept = seen.info.id == outcome.info.id && seen.info.mode == outcome.requested;
+    if (samples != nullptr && kept) samples->Add(place, outcome);
+    break;
   }
-  if (outcome.error) {
-    outcome.stage = Stage::kMode;
-    outcome.after = outcome.info.mode;
-  } else if (change.verify) {
-    outcome.error = ReadBack(place, outcome, proven);
-  }
+  outcome.info.mode = before;
   return outcome;
 }
 
 }  // namespace
 
-Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Proven* proven) {
+bool Samples::Cover(const Outcome& change) const { return kept_.count(KindOf(change)) != 0; }
+
+void Samples::Add(const os::Place& place, const Outcome& change) {
+  // Whether a set-id bit stays depends on the file's group, so no file speaks for another.
+  if (place.base == os::kNoHandle || (change.requested & 06000) != 0) return;
+  const uint64_t device = change.info.id.device;
+  auto known = trusted_.find(device);
+  if (known == trusted_.end()) {
+    // A mount point is not on its directory's filesystem.
+    if (os::Stat({place.base}).value.id.device != device) return;
+    known = trusted_.emplace(device, os::KeepsModes(place.base)).first;
+  }
+  if (known->second) kept_.insert(KindOf(change));
+}
+
+Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Samples* samples) {
   Outcome outcome = Plan(seen.info, change);
-  if (NeedsCall(outcome, change)) outcome = SetModeUnderLock(place, seen, change, proven);
+  if (NeedsCall(outcome, change)) outcome = SetModeUnderLock(place, seen, change, samples);
   // A set-group-id bit that the kernel dropped on the way makes nothing less private.
   if (change.reset_acl && outcome.error.code == Code::kModeNotKept &&
       (outcome.after | 02000) == outcome.requested) {

@@ -1,6 +1,7 @@
 // The one operation behind chmod, the setters, makePrivate and every entry of a tree.
 #pragma once
 
+#include <map>
 #include <set>
 #include <tuple>
 
@@ -28,11 +29,24 @@ struct Change {
   }
 };
 
-// The changes that a walk has seen a filesystem keep, and need not read back again.
-using Proven = std::set<std::tuple<uint64_t, Type, uint32_t, uint32_t>>;
+// Spares a walk reading back a change that the same local filesystem has already been seen to keep.
+class Samples {
+ public:
+  bool Cover(const Outcome& change) const;
+  void Add(const os::Place& place, const Outcome& change);
 
-// Without `proven`, every change is read back.
-Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Proven* proven);
+ private:
+  using Kind = std::tuple<uint64_t, Type, uint32_t, uint32_t>;
+  static Kind KindOf(const Outcome& change) {
+    return {change.info.id.device, change.info.type, change.info.mode, change.requested};
+  }
+
+  std::set<Kind> kept_;
+  std::map<uint64_t, bool> trusted_;  // By device.
+};
+
+// Without `samples`, every change is read back.
+Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Samples* samples);
 Outcome ChangeOne(const os::Place& place, const Change& change);
 
 // The system follows "link/" whatever the flags say, so a no-follow call must drop the slash.

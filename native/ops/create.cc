@@ -27,102 +27,181 @@ class Parent {
   os::Handle pinned_;
 };
 
-// Removes what was created unless it is kept.
+// What has been created, until it has its final name. It is removed if it never gets that.
 class Draft {
  public:
   Draft(Type type, const os::Place& place) : type_(type), place_(place) {}
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
   ~Draft() {
-    if (!kept_) os::Remove(place_, type_);
+    if (!ended_) os::Remove(place_, type_);
   }
-  void Keep() { kept_ = true; }
+
+  // Adds the result to `outcome`.
+  void Rename(const os::Place& to, bool replace, Outcome& outcome) const {
+    const auto moved = os::Rename(place_, to, replace);
+    if (!outcome.Fail(moved.error, Stage::kRename) && !moved.value)
+      outcome.flags |= Flag::kLeftover;
+  }
+
+  Outcome End(Outcome outcome) {
+    ended_ = true;
+    const os::Error error = outcome.error ? os::Remove(place_, type_) : os::Error{};
+    if (error && error.code != ENOENT) outcome.flags |= Flag::kLeftover;
+    return outcome;
+  }
 
  private:
   Type type_;
   os::Place place_;
-  bool kept_ = false;
+  bool ended_ = false;
 };
 
-// The ACL goes first, while the mode still masks its entries.
-Outcome Settle(const os::Place& place, uint32_t mode) {
-  auto info = os::Stat(place);
-  if (info.error) return Outcome(info.error);
-  Outcome outcome(info.value);
-  if (info.value.type == Type::kDirectory) mode |= info.value.mode & 02000;
-  outcome.requested = os::Storable(info.value, mode);
-  outcome.error = os::ResetAcl(place, info.value, mode, false).error;
-  if (outcome.error || outcome.after == outcome.requested) return outcome;
+class Writer {
+ public:
+  Writer(const WriteRequest& request, const std::atomic<bool>& cancelled)
+      : request_(request),
+        cancelled_(cancelled),
+        parent_(request.parent),
+        place_(parent_.Child(request.path)),
+        source_(place_) {}
 
-  const os::Error refused = os::SetMode(place, outcome.requested);
-  // On a file that we have just made, these can only mean that the filesystem holds no such mode.
-  if (refused && refused.code != EPERM && refused.code != ENOTSUP) return Outcome(refused);
-  info = os::Stat(place);
-  if (info.error) return Outcome(info.error);
-  outcome.after = info.value.mode;
-  if (outcome.after != outcome.requested) outcome.error = {Code::kModeNotKept, "chmod"};
-  return outcome;
-}
+  Outcome Run(std::string_view data) {
+    const bool in_place = request_.temporary == request_.path;
+    // The temporary file would stay there for good, with the data in it.
+    if (!in_place && os::IsAppendOnly(request_.parent)) return Outcome(os::Error{EPERM, "rename"});
+    const auto old = request_.preserve ? os::Stat(place_) : os::Error{ENOENT, "lstat"};
+    if (old.error && old.error.code != ENOENT) return Outcome(old.error);
+    const bool keeps = !old.error && old.value.type == Type::kFile;
 
-Outcome Fill(os::NewFile& file, uint32_t mode, std::string_view data, bool durable) {
-  Outcome outcome = Settle({file.handle()}, mode);
-  if (!outcome.error) outcome.error = file.Write(data);
-  // A write clears the set-id bits.
-  if (!outcome.error && (mode & 06000) != 0) outcome = Settle({file.handle()}, mode);
-  if (!outcome.error && durable) outcome.error = file.Sync();
-  if (!outcome.error) outcome.error = file.Close();
-  return outcome;
-}
+    const os::Place temporary = parent_.Child(request_.temporary);
+    auto created = os::NewFile::Create(temporary, keeps ? 0600 : request_.goal.mode);
+    if (created.error) return Outcome(created.error, Stage::kCreate);
+    Draft draft(Type::kFile, temporary);
+    std::unique_ptr<os::NewFile> file = std::move(created.value);
+    const os::Place itself{file->handle()};
+    Outcome outcome = keeps ? TakeAttributes(itself, old.value) : SettleNew(itself, request_.goal);
+    if (!outcome.error) outcome.error = Fill(*file, data);
+    // A write clears the set-id bits.
+    if (!outcome.error && !keeps && (request_.goal.mode & 06000) != 0) {
+      outcome = SettleNew(itself, request_.goal);
+    }
 
-os::Error Replace(const os::Place& temporary, const os::Place& place) {
-  // Under the old file's lock, or a setter could give the new file a mode made from the old one's.
-  FileLock lock;
-  auto old = Look(place);
-  if (!old.error) old.error = lock.Acquire(place, old.value);
-  // The caller looked too, but that was before the data was written.
-  if (!old.error && old.value.info.type != Type::kFile) return {EEXIST, "rename"};
-  return os::Rename(temporary, place, true);
-}
+    // The old file's lock is held from reading its permissions until it is replaced. Otherwise a
+    // setter's change could be lost, or give the new file a mode made from the old one's.
+    FileLock lock;
+    if (!outcome.error && keeps) outcome = TakeAccess(itself, lock);
+    if (!outcome.error && request_.durable) outcome.error = file->Sync();
+    if (!outcome.error) outcome.error = file->Close();
+    file.reset();
+    if (!outcome.error && request_.overwrite) {
+      const auto replaced = LockOld(lock);
+      if (replaced.error.code == EEXIST) outcome.error = replaced.error;
+    }
+    if (!outcome.error) outcome.error = Cancellation();
+    if (!outcome.error && !in_place) draft.Rename(place_, request_.overwrite, outcome);
+    return draft.End(outcome);
+  }
+
+  os::Error FlushFolder() const { return os::SyncDirectory(parent_.Itself()); }
+
+ private:
+  os::Error Cancellation() const {
+    return cancelled_ ? os::Error{ECANCELED, "write"} : os::Error{};
+  }
+
+  os::Error Fill(os::NewFile& file, std::string_view data) const {
+    constexpr size_t kBetweenChecks = size_t{1} << 24;
+    for (size_t at = 0; at < data.size(); at += kBetweenChecks) {
+      if (auto error = Cancellation()) return error;
+      if (auto error = file.Write(data.substr(at, kBetweenChecks))) return error;
+    }
+    return {};
+  }
+
+  // EEXIST for anything but a file. The caller looked too, but before the data was written.
+  os::Result<os::Info> LockOld(FileLock& lock) const {
+    auto old = Look(place_);
+    if (!old.error) old.error = lock.Acquire(place_, old.value);
+    if (old.error) return old.error;
+    if (old.value.info.type != Type::kFile) return os::Error{EEXIST, "rename"};
+    return old.value.info;
+  }
+
+  // Before the data, so that it is written under the old file's security label.
+  Outcome TakeAttributes(const os::Place& file, const os::Info& old) {
+    Outcome outcome = SettleNew(file, {0600, false});
+    if (outcome.error) return outcome;
+    os::Error error = os::CopyAttributes(source_, file.base);
+    if (error.code == Code::kNoSafeCall) {
+      source_ = os::AtPath(request_.path, false);
+      error = os::CopyAttributes(source_, file.base);
+    }
+    return outcome.Fail(error, Stage::kPreserve) ? outcome
+                                                 : SettleNew(file, {old.mode & 0600, false});
+  }
+
+  // After the data, so that the old owner cannot touch the file until it is whole.
+  Outcome TakeAccess(const os::Place& file, FileLock& lock) const {
+    const auto old = LockOld(lock);
+    if (old.error.code == ENOENT) return SettleNew(file, request_.goal);
+    if (old.error) return Outcome(old.error);
+    if (auto error = os::CopyAccess(source_, old.value, file.base))
+      return Outcome(error, Stage::kPreserve);
+    const auto now = os::Stat(file);
+    if (now.error) return Outcome(now.error);
+    // Some mounts ignore a chown.
+    if (now.value.uid != old.value.uid || now.value.gid != old.value.gid) {
+      return Outcome(os::Error{EPERM, "chown"}, Stage::kPreserve);
+    }
+    return SetExactMode(file, now.value, {old.value.mode, request_.goal.verify});
+  }
+
+  const WriteRequest& request_;
+  const std::atomic<bool>& cancelled_;
+  const Parent parent_;
+  const os::Place place_;
+  os::Place source_;  // The old file, by a name that its attributes can be read through.
+};
 
 Outcome BuildDirectory(const Creation& creation, const std::string& path) {
-  if (auto error = os::MakeDirectory(creation.parent, path, creation.mode)) return Outcome(error);
+  if (auto error = os::MakeDirectory(creation.parent, path, creation.goal.mode)) {
+    return Outcome(error, Stage::kCreate);
+  }
   const os::Place place = os::AtPath(path, false);
   Draft draft(Type::kDirectory, place);
-  Outcome outcome = Settle(place, creation.mode);
-  if (!outcome.error && path != creation.path) {
-    outcome.error = os::Rename(place, os::AtPath(creation.path, false), false);
-  }
-  if (!outcome.error) draft.Keep();
-  return outcome;
+  Outcome outcome = SettleNew(place, creation.goal);
+  if (!outcome.error && path != creation.path)
+    draft.Rename(os::AtPath(creation.path, false), false, outcome);
+  return draft.End(outcome);
+}
+
+// No exclusive rename, a directory that macOS will not rename as it is not writable, a Windows
+// Store app's redirected folder, or no room in the path for the temporary name.
+bool NeedsBuildingInPlace(const os::Error& error) {
+  return error.code == ENOTSUP || error.code == EACCES || error.code == EXDEV ||
+         error.code == ENAMETOOLONG;
 }
 
 }  // namespace
 
-Outcome WriteExact(const Creation& creation, std::string_view data, bool overwrite, bool durable) {
-  // The temporary file would stay there for good, with the data in it.
-  if (os::IsAppendOnly(creation.parent)) return Outcome(os::Error{EPERM, "rename"});
-  const Parent parent(creation.parent);
-  const os::Place temporary = parent.Child(creation.temporary);
-  const os::Place place = parent.Child(creation.path);
-  auto file = os::NewFile::Create(temporary, creation.mode);
-  if (file.error) return Outcome(file.error);
-  Draft draft(Type::kFile, temporary);
-  Outcome outcome = Fill(*file.value, creation.mode, data, durable);
-  file.value.reset();
-  if (outcome.error) return outcome;
-  outcome.error = overwrite ? Replace(temporary, place) : os::Rename(temporary, place, false);
-  if (outcome.error) return outcome;
-  draft.Keep();
-  if (durable) outcome.error = os::SyncDirectory(parent.Itself());
+Outcome FileWrite::Run(std::string_view data) {
+  const std::lock_guard lock(running_);
+  if (outcome_) return *outcome_;
+  Writer writer(request_, cancelled_);
+  Outcome outcome = writer.Run(data);
+  if (!outcome.error && request_.durable) outcome.Fail(writer.FlushFolder(), Stage::kFlushFolder);
+  outcome_ = outcome;
   return outcome;
 }
 
 Outcome MakeDirectoryExact(const Creation& creation) {
   if (os::IsAppendOnly(creation.parent)) return BuildDirectory(creation, creation.path);
-  Outcome outcome = BuildDirectory(creation, creation.temporary);
-  // Some filesystems have no exclusive rename, and macOS renames no directory that is not writable.
-  const bool unmovable = outcome.error.code == ENOTSUP || outcome.error.code == EACCES;
-  return unmovable ? BuildDirectory(creation, creation.path) : outcome;
+  const Outcome first = BuildDirectory(creation, creation.temporary);
+  if (!NeedsBuildingInPlace(first.error)) return first;
+  Outcome second = BuildDirectory(creation, creation.path);
+  second.flags |= first.flags & Flag::kLeftover;
+  return second;
 }
 
 }  // namespace perms

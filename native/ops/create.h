@@ -1,18 +1,42 @@
 // Builds a file or directory under a temporary name, so that it appears whole and exact.
 #pragma once
 
-#include "outcome.h"
+#include <atomic>
+#include <mutex>
+
+#include "settle.h"
 
 namespace perms {
 
 struct Creation {
   std::string parent;
-  std::string temporary;
+  std::string temporary;  // The same as `path` to create in place, where nothing may exist yet.
   std::string path;
-  uint32_t mode = 0;
+  Goal goal;
 };
 
-Outcome WriteExact(const Creation& creation, std::string_view data, bool overwrite, bool durable);
+struct WriteRequest : Creation {
+  bool overwrite = false;
+  bool durable = false;
+  bool preserve = false;
+};
+
+// One write. It happens once however many threads run it, so that a synchronous caller can finish
+// one that is still waiting for the thread pool.
+class FileWrite {
+ public:
+  explicit FileWrite(WriteRequest request) : request_(std::move(request)) {}
+  Outcome Run(std::string_view data);
+  // It then ends with ECANCELED, unless the rename has begun.
+  void Cancel() { cancelled_ = true; }
+
+ private:
+  const WriteRequest request_;
+  std::atomic<bool> cancelled_{false};
+  std::mutex running_;
+  std::optional<Outcome> outcome_;
+};
+
 Outcome MakeDirectoryExact(const Creation& creation);
 
 }  // namespace perms

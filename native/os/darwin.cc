@@ -49,6 +49,13 @@ uint32_t Restrictions(const Place& place) {
   return found;
 }
 
+bool KeepsModes(Handle directory) {
+  struct statfs volume {};
+  if (fstatfs(static_cast<int>(directory), &volume) != 0) return false;
+  const std::string_view kind = volume.f_fstypename;
+  return kind == "apfs" || kind == "hfs";
+}
+
 bool IsAppendOnly(const std::string& directory) {
   return HasFlag(AtPath(directory, true), UF_APPEND | SF_APPEND);
 }

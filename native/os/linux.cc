@@ -7,6 +7,7 @@
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdlib>
@@ -133,7 +134,7 @@ Error SetModeNoFollow(const Place& place, uint32_t mode) {
   }
   // With neither fchmodat2 nor /proc, only a directory can be opened without harm.
   const Descriptor directory(OpenDirectory({pin.get(), "."}));
-  return directory ? SetMode({directory.get()}, mode) : Error{ENOSYS, "chmod"};
+  return directory ? SetMode({directory.get()}, mode) : Error{Code::kNoSafeCall, "chmod"};
 }
 
 Result<uint32_t> GetUmask() {
@@ -183,6 +184,16 @@ uint32_t Restrictions(const Place& place) {
   }
   if (HasAttribute(place, kImmutableAttribute).value_or(false)) found |= Restriction::kImmutable;
   return found;
+}
+
+bool KeepsModes(Handle directory) {
+  // ext2 to ext4, XFS, Btrfs, tmpfs, ramfs, F2FS, ZFS and bcachefs.
+  constexpr std::array<uint32_t, 8> kKinds{0xef53,     0x58465342, 0x9123683e, 0x01021994,
+                                           0x858458f6, 0xf2f52010, 0x2fc12fc1, 0xca451a4e};
+  struct statfs status {};
+  return fstatfs(static_cast<int>(directory), &status) == 0 &&
+         std::find(kKinds.begin(), kKinds.end(), static_cast<uint32_t>(status.f_type)) !=
+             kKinds.end();
 }
 
 bool IsAppendOnly(const std::string& directory) {

@@ -10,6 +10,7 @@ enum NewCall : long {
   kFaccessat2 = 439,     // Linux 5.8
   kFchmodat2 = 452,      // Linux 6.6
   kGetxattrat = 464,     // Linux 6.13
+  kListxattrat = 465,    // Linux 6.13
   kRemovexattrat = 466,  // Linux 6.13
 };
 bool HasCall(NewCall call);

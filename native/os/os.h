@@ -45,6 +45,7 @@ struct Info {
   uint32_t mode = 0;  // 12 bits
   uint32_t uid = 0;
   uint32_t gid = 0;
+  bool hard_linked = false;  // Where that can make a chmod change the file's identity.
 };
 
 // A descriptor or a HANDLE, not owned.
@@ -86,6 +87,8 @@ Error Access(const std::string& path, uint32_t rights);
 
 // A set of Restriction bits, for a path that is followed or an open file.
 uint32_t Restrictions(const Place& place);
+// Whether an open directory is on a local filesystem that is known to keep every mode.
+bool KeepsModes(Handle directory);
 // Whether names can be added to the directory, but neither renamed nor removed.
 bool IsAppendOnly(const std::string& directory);
 // Whether every user counts as the owner on the volume that holds the name.
@@ -105,6 +108,13 @@ Result<Acl> ReadAcl(const Place& place, const Info& info);
 // With `propagate`, existing children that inherit from a directory follow suit (Windows).
 Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool propagate);
 
+// --- Carrying a file's metadata over to the new, private file `to` that will replace it
+
+// Its extended attributes, but for its ACL and those that vouch for its content.
+Error CopyAttributes(const Place& from, Handle to);
+// Its owner, group and ACL, or an error. `to` is at no point more open than `from`.
+Error CopyAccess(const Place& from, const Info& info, Handle to);
+
 // --- Directories
 
 class Directory {
@@ -113,7 +123,7 @@ class Directory {
     std::string_view name;     // Empty at the end. A NUL follows. Valid until the next call.
     Type type = Type::kOther;  // A directory or a link if the listing says so; not all do.
   };
-  // Opens nothing but a directory.
+  // Opens nothing but a directory. An open one gives a second listing, from the start.
   static Result<std::shared_ptr<Directory>> Open(const Place& place);
   virtual ~Directory() = default;
   virtual Handle handle() const = 0;
@@ -147,9 +157,10 @@ class NewFile {
   virtual Error Close() = 0;
 };
 Error MakeDirectory(const std::string& parent, const std::string& path, uint32_t mode);
-// Without `replace`: EEXIST if `to` exists, and ENOTSUP if that cannot be promised.
-Error Rename(const Place& from, const Place& to, bool replace);
-void Remove(const Place& place, Type type);
+// Without `replace`: EEXIST if `to` exists, and ENOTSUP if that cannot be promised. The result is
+// whether the name `from` is gone, which it may not be where a hard link had to stand in.
+Result<bool> Rename(const Place& from, const Place& to, bool replace);
+Error Remove(const Place& place, Type type);
 Error SyncDirectory(const Place& place);
 
 }  // namespace perms::os

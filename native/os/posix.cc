@@ -144,7 +144,8 @@ Result<Info> Stat(const Place& place) {
               TypeOf(status.st_mode),
               status.st_mode & 07777U,
               status.st_uid,
-              status.st_gid};
+              status.st_gid,
+              S_ISREG(status.st_mode) && status.st_nlink > 1};
 }
 
 uint32_t Storable(const Info& /*info*/, uint32_t mode) { return mode; }
@@ -158,7 +159,8 @@ Error SetMode(const Place& place, uint32_t mode) {
 
 int OpenDirectory(const Place& place) {
   const int flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC | (place.follow ? 0 : O_NOFOLLOW);
-  return Retry([&] { return openat(BaseOf(place), place.name, flags); });
+  const char* name = place.name == nullptr ? "." : place.name;
+  return Retry([&] { return openat(BaseOf(place), name, flags); });
 }
 
 Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
@@ -179,23 +181,29 @@ Result<std::unique_ptr<NewFile>> NewFile::Create(const Place& place, uint32_t mo
   return {std::make_unique<PosixFile>(fd.value)};
 }
 
-Error Rename(const Place& from, const Place& to, bool replace) {
-  if (replace) {
-    return Try("rename", [&] { return renameat(BaseOf(from), from.name, BaseOf(to), to.name); });
-  }
-  const Error error = RenameExclusive(from, to);
-  if (error.code != ENOTSUP) return error;
+Result<bool> Rename(const Place& from, const Place& to, bool replace) {
+  const Error error =
+      replace
+          ? Try("rename", [&] { return renameat(BaseOf(from), from.name, BaseOf(to), to.name); })
+          : RenameExclusive(from, to);
+  if (!error) return true;
+  if (replace || error.code != ENOTSUP) return error;
   // NFS and some FUSE filesystems have no exclusive rename, but a hard link is exclusive too.
   const Error linked =
       Try("link", [&] { return linkat(BaseOf(from), from.name, BaseOf(to), to.name, 0); });
   if (linked) return linked.code == EPERM ? error : linked;
-  Remove(from, Type::kFile);
-  return {};
+  return !Remove(from, Type::kFile);
 }
 
-void Remove(const Place& place, Type type) {
+Error Remove(const Place& place, Type type) {
   const int flags = type == Type::kDirectory ? AT_REMOVEDIR : 0;
-  Retry([&] { return unlinkat(BaseOf(place), place.name, flags); });
+  return Try("unlink", [&] { return unlinkat(BaseOf(place), place.name, flags); });
+}
+
+Error CopyOwner(const Info& info, Handle to) {
+  const auto now = Stat({to});
+  if (now.error || (now.value.uid == info.uid && now.value.gid == info.gid)) return now.error;
+  return Try("chown", [&] { return fchown(static_cast<int>(to), info.uid, info.gid); });
 }
 
 Error SyncDirectory(const Place& place) {

@@ -45,6 +45,7 @@ inline int BaseOf(const Place& place) {
 // From posix.cc.
 int OpenDirectory(const Place& place);
 Result<uint32_t> ProbeUmask();
+Error CopyOwner(const Info& info, Handle to);
 
 // From the Linux or macOS files.
 Error SetModeNoFollow(const Place& place, uint32_t mode);

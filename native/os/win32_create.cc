@@ -70,7 +70,7 @@ Error MakeDirectory(const std::string& /*parent*/, const std::string& path, uint
   return CreateAt(path.c_str(), mode, true, CreateDirectoryW);
 }
 
-Error Rename(const Place& from, const Place& to, bool replace) {
+Result<bool> Rename(const Place& from, const Place& to, bool replace) {
   const auto source = LongPath(from.name, "rename");
   const auto target = LongPath(to.name, "rename");
   if (source.error || target.error) return source.error ? source.error : target.error;
@@ -81,7 +81,7 @@ Error Rename(const Place& from, const Place& to, bool replace) {
   const ULONGLONG deadline = GetTickCount64() + kPatienceMs;
   bool unlocked = false;
   for (DWORD pause = 1;; pause = std::min<DWORD>(pause * 2, 100)) {
-    if (MoveFileExW(source.value.c_str(), target.value.c_str(), flags)) return {};
+    if (MoveFileExW(source.value.c_str(), target.value.c_str(), flags)) return true;
     const Error error = LastError("rename");
     if ((error.code != EPERM && error.code != EBUSY) || GetTickCount64() >= deadline) {
       if (unlocked) SetMode(to, 0444);
@@ -92,14 +92,13 @@ Error Rename(const Place& from, const Place& to, bool replace) {
   }
 }
 
-void Remove(const Place& place, Type type) {
+Error Remove(const Place& place, Type type) {
   const auto name = LongPath(place.name, "unlink");
-  if (name.error) return;
-  if (type == Type::kDirectory) {
-    RemoveDirectoryW(name.value.c_str());
-  } else if (!DeleteFileW(name.value.c_str()) && MakeWritable(place)) {
-    DeleteFileW(name.value.c_str());
-  }
+  if (name.error) return name.error;
+  const auto remove = type == Type::kDirectory ? RemoveDirectoryW : DeleteFileW;
+  if (remove(name.value.c_str())) return {};
+  const Error error = LastError("unlink");
+  return MakeWritable(place) && remove(name.value.c_str()) ? Error{} : error;
 }
 
 // Windows has no flush for a directory. MOVEFILE_WRITE_THROUGH is the nearest thing.

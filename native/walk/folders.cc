@@ -28,9 +28,23 @@ std::string Folder::Path(std::string root) const {
   return path;
 }
 
-bool Folder::IsWithin(const os::FileId& other) const {
-  for (const Folder* at = this; at != nullptr; at = at->parent.get()) {
-    if (at->id == other) return true;
+void Unfinished::Add(const os::FileId& id) {
+  const std::lock_guard lock(mutex_);
+  ids_.emplace(id.device, id.inode);
+}
+
+void Unfinished::Remove(const os::FileId& id) {
+  const std::lock_guard lock(mutex_);
+  ids_.erase(ids_.find({id.device, id.inode}));
+}
+
+bool Unfinished::IsOrIsAbove(const os::FileId& id, const Folder& folder) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (ids_.find({id.device, id.inode}) == ids_.end()) return false;
+  }
+  for (const Folder* at = &folder; at != nullptr; at = at->parent.get()) {
+    if (at->id == id) return true;
   }
   return false;
 }
@@ -54,7 +68,8 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
   OpenDirectory directory;
   {
     const std::lock_guard lock(mutex_);
-    for (Folder* at = &folder; !(directory = at->open.lock()); at = at->parent.get()) {
+    for (Folder* at = &folder; at != nullptr && !(directory = at->open.lock());
+         at = at->parent.get()) {
       closed.push_back(at);
     }
     const auto used = std::find(kept_.begin(), kept_.end(), directory);
@@ -63,13 +78,16 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
   for (size_t distance = closed.size(); distance-- > 0;) {
     Folder& next = *closed[distance];
     os::Info opened;
-    auto result = Open({directory->handle(), next.name.c_str(), next.through_link}, opened);
+    const os::Handle base = directory ? directory->handle() : os::kNoHandle;
+    auto result = Open({base, next.name.c_str(), next.through_link}, opened);
+    // The walk would otherwise end as if all that it had left had been removed.
+    if (!next.parent && IsGone(result.error)) return os::Error{EAGAIN, "opendir"};
     if (result.error) return result;
     // An error, not "gone": some filesystems renumber their files, so it may be the same folder.
     if (opened.id != next.id) return os::Error{EAGAIN, "opendir"};
     directory = std::move(result.value);
     // Keeping the ancestors 1, 2, 4, 8… levels up saves starting from the root for each of them.
-    if ((distance & (distance - 1)) == 0) Keep(next, directory);
+    if (!next.parent || (distance & (distance - 1)) == 0) Keep(next, directory);
   }
   return directory;
 }
@@ -94,6 +112,12 @@ void OpenFolders::Forget(Folder& folder) {
   const std::lock_guard lock(mutex_);
   directory = folder.open.lock();
   kept_.erase(std::remove(kept_.begin(), kept_.end(), directory), kept_.end());
+}
+
+void OpenFolders::CloseAll() {
+  const std::lock_guard lock(mutex_);
+  kept_.clear();
+  root_.reset();
 }
 
 bool OpenFolders::MakeRoom(int round) {

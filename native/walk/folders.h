@@ -3,12 +3,18 @@
 
 #include <atomic>
 #include <mutex>
+#include <set>
 
 #include "../os/os.h"
 
 namespace perms::walk {
 
 using OpenDirectory = std::shared_ptr<os::Directory>;
+
+// Removed, or swapped for something else, since it was listed.
+inline bool IsGone(const os::Error& error) {
+  return error.code == ENOENT || error.code == ENOTDIR || error.code == ELOOP;
+}
 
 struct Folder {
   Folder() = default;
@@ -18,7 +24,6 @@ struct Folder {
 
   // For reports only: no system call is given this path.
   std::string Path(std::string root) const;
-  bool IsWithin(const os::FileId& other) const;
 
   std::shared_ptr<Folder> parent;
   std::string name;
@@ -28,16 +33,35 @@ struct Folder {
   bool change_last = false;
   std::atomic<size_t> unfinished{1};  // Its own jobs, and the folders below it.
   std::weak_ptr<os::Directory> open;  // Guarded by OpenFolders.
+
+  // Names that were listed and then not found. Only a second listing can tell if they have gone.
+  std::mutex missing_mutex;
+  std::set<std::string, std::less<>> missing;
+  int relistings = 0;
+};
+
+// Finds cycles without climbing to the root for every directory.
+class Unfinished {
+ public:
+  void Add(const os::FileId& id);
+  void Remove(const os::FileId& id);
+  bool IsOrIsAbove(const os::FileId& id, const Folder& folder);
+
+ private:
+  std::mutex mutex_;
+  std::multiset<std::pair<uint64_t, uint64_t>> ids_;
 };
 
 class OpenFolders {
  public:
   explicit OpenFolders(size_t capacity) : capacity_(capacity) {}
 
-  // Reopens a closed folder name by name from an open ancestor, checking each identity.
+  // Reopens a closed folder name by name from an open ancestor or the root's path, checking each
+  // identity.
   os::Result<OpenDirectory> Get(Folder& folder);
   void Keep(Folder& folder, const OpenDirectory& directory);
   void Forget(Folder& folder);
+  void CloseAll();
 
   // Runs `attempt`, which returns an os::Error, again if it ran out of descriptors.
   template <class Attempt>

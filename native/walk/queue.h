@@ -1,6 +1,7 @@
 // The work that a walk has left. It outlives the threads of any one slice.
 #pragma once
 
+#include <algorithm>
 #include <condition_variable>
 #include <deque>
 
@@ -47,6 +48,15 @@ class Queue {
     // Or another's oldest, which is the farthest from where that one is working.
     while (lanes_[lane].empty()) lane = (lane + 1) % lanes_.size();
     return TakeOneName(lanes_[lane], lanes_[lane].begin());
+  }
+
+  // A listing that is under way, if there is one.
+  std::optional<Job> TakeListing() {
+    const std::lock_guard lock(mutex_);
+    const auto at = std::find_if(started_.begin(), started_.end(),
+                                 [](const Job& job) { return job.kind == Job::kList; });
+    if (at == started_.end()) return std::nullopt;
+    return Take(started_, at);
   }
 
   bool HasBacklog() {

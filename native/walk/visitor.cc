@@ -3,14 +3,13 @@
 #include <cstring>
 
 #include "../ops/inspect.h"
+#include "pattern.h"
 
 namespace perms::walk {
 namespace {
 
-// Removed, or swapped for something else, since it was listed.
-bool IsGone(const os::Error& error) {
-  return error.code == ENOENT || error.code == ENOTDIR || error.code == ELOOP;
-}
+// A name that is being swapped or recreated does not lose this many races in a row.
+constexpr int kMostTries = 32;
 
 // Whether the change takes away a bit that the owner needs to walk the directory, and gives none.
 bool ShutsDirectory(uint32_t before, uint32_t after) {
@@ -30,6 +29,20 @@ Outcome Unreached(const os::Error& error, bool root, Stage stage = Stage::kLook)
 }
 
 }  // namespace
+
+template <class Attempt>
+bool Visitor::Vanishes(Entry& entry, Attempt attempt) {
+  for (int tries = 0; tries < kMostTries; ++tries) {
+    const os::Error error = attempt();
+    if (error.code != ENOENT) return IsGone(error);
+    const auto again = Look(entry.place);
+    if (MayHaveGone(entry, again.error)) return true;
+    if (again.error) return !entry.parent;
+    if (again.value.info.type != entry.seen.info.type) return true;
+    entry.seen = again.value;
+  }
+  return false;
+}
 
 void Visitor::VisitRoot() {
   std::string root = options_.root;
@@ -72,12 +85,12 @@ void Visitor::Run(Job job) {
     listing = Visit({job.folder, {directory.value->handle(), job.names.c_str()}, {}}, true);
   }
   directory.value.reset();
-  Finish(job.folder.get());
+  Finish(job.folder);
   if (listing) List(std::move(*listing));
   WatchClock();
 }
 
-void Visitor::List(Job job) {
+bool Visitor::ReadNames(Job& job, bool pass_links) {
   constexpr int kNamesPerJob = 512;
   std::string directories;
   bool more = true;
@@ -87,20 +100,43 @@ void Visitor::List(Job job) {
       Record(*job.folder, Outcome(entry.error, Stage::kList));
     const auto [name, type] = entry.value;
     more = !name.empty();
-    if (type == Type::kLink && options_.follow != Follow::kAlways) {
+    if (!more) break;
+    if (MatchesAny(options_.exclude, name)) {
+      ++report_.visited;
+      Outcome outcome = Skipped(type);
+      outcome.flags |= Flag::kExcluded;
+      Record(job.folder.get(), name, outcome);
+    } else if (type == Type::kLink && pass_links) {
       PassLink({job.folder, {job.listing->handle(), name.data()}, {}});
-    } else if (more) {
+    } else {
       (type == Type::kDirectory ? directories : job.names).append(name) += '\0';
     }
   }
   Enqueue(Job::kDirectories, job.folder, std::move(directories));
+  return more;
+}
+
+void Visitor::CloseEverything() {
+  while (auto job = shared_.queue.TakeListing()) {
+    for (bool more = true; more;) {
+      more = ReadNames(*job, false);
+      Enqueue(Job::kFiles, job->folder, std::exchange(job->names, {}));
+    }
+    job->listing.reset();
+    Finish(job->folder);
+  }
+  shared_.folders.CloseAll();
+}
+
+void Visitor::List(Job job) {
+  const bool more = ReadNames(job, options_.follow != Follow::kAlways);
   if (more) {  // Another thread can list on while this one works.
     ++job.folder->unfinished;
     shared_.queue.Push({Job::kList, job.folder, "", job.listing}, lane_);
   }
   VisitNames(job, job.listing);
   job.listing.reset();
-  Finish(job.folder.get());
+  Finish(job.folder);
   WatchClock();
 }
 
@@ -134,7 +170,7 @@ std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
 
 bool Visitor::Resolve(Entry& entry) {
   auto seen = Look(entry.place);
-  if (entry.parent && IsGone(seen.error)) return false;
+  if (MayHaveGone(entry, seen.error)) return false;
   entry.seen = seen.value;
   if (!seen.error && seen.value.info.type != Type::kLink) return true;
 
@@ -159,16 +195,46 @@ bool Visitor::Resolve(Entry& entry) {
   return false;
 }
 
+bool Visitor::MayHaveGone(const Entry& entry, const os::Error& error) {
+  if (!entry.parent || !IsGone(error) || entry.parent->relistings == kMostTries) return false;
+  const std::lock_guard lock(entry.parent->missing_mutex);
+  entry.parent->missing.emplace(entry.place.name);
+  return true;
+}
+
+bool Visitor::RevisitMissing(const std::shared_ptr<Folder>& folder) {
+  if (folder->missing.empty()) return false;
+  const auto missing = std::exchange(folder->missing, {});
+  os::Info opened;
+  auto listing = shared_.folders.Get(*folder);
+  if (!listing.error) listing = shared_.folders.Open({listing.value->handle()}, opened);
+  std::string names;
+  while (!listing.error) {
+    const auto entry = listing.value->Next();
+    listing.error = entry.error;
+    if (entry.value.name.empty()) break;
+    if (missing.count(entry.value.name) != 0) names.append(entry.value.name) += '\0';
+  }
+  if (listing.error && !IsGone(listing.error))
+    Record(*folder, Outcome(listing.error, Stage::kList));
+  if (names.empty()) return false;
+  ++folder->relistings;
+  Enqueue(Job::kFiles, folder, std::move(names));
+  return true;
+}
+
 void Visitor::PassLink(const Entry& entry) {
   ++report_.visited;
   Outcome outcome = Skipped(Type::kLink);
   // An ACL on the link itself can let another user replace it, so privacy has to count that.
   if (!options_.change || options_.change->reset_acl) {
     const auto info = os::Stat(entry.place);
-    if (info.error) {
-      outcome.flags &= ~uint32_t{Flag::kSeen};
-      outcome.error = info.error;
-    } else if (info.value.type == Type::kLink) {
+    if (MayHaveGone(entry, info.error)) {
+      --report_.visited;
+      return;
+    }
+    if (info.error) return Record(entry, Outcome(info.error));
+    if (info.value.type == Type::kLink) {
       if (!options_.change) return Examine(entry, info.value);
       const auto reset = os::ResetAcl(entry.place, info.value, 0, false);
       outcome.Fail(reset.error, Stage::kAcl);
@@ -195,7 +261,8 @@ bool Visitor::Admit(const Entry& entry) {
     Record(entry, Unreached({Code::kIsRoot, "chmod"}, !entry.parent));
     return false;
   }
-  if (options_.follow == Follow::kAlways && entry.parent && entry.parent->IsWithin(info.id)) {
+  if (options_.follow == Follow::kAlways && entry.parent &&
+      shared_.unfinished.IsOrIsAbove(info.id, *entry.parent)) {
     Record(entry, Skipped(Type::kLink));  // Some link above has closed a cycle.
     return false;
   }
@@ -208,9 +275,13 @@ std::optional<Job> Visitor::Enter(Entry& entry) {
                     ShutsDirectory(info.mode, options_.change->ModeFor(info));
   if (!last) ActOn(entry);
 
-  auto directory = shared_.folders.Open(entry.place, entry.seen.info);
+  os::Result<OpenDirectory> directory = os::Error{};
+  const auto open = [&] {
+    directory = shared_.folders.Open(entry.place, entry.seen.info);
+    return directory.error;
+  };
+  if (Vanishes(entry, open)) return std::nullopt;
   if (directory.error) {
-    if (IsGone(directory.error)) return std::nullopt;
     if (last) ActOn(entry);
     Record(entry, Outcome(directory.error, Stage::kList));
     return std::nullopt;
@@ -231,6 +302,7 @@ std::optional<Job> Visitor::Enter(Entry& entry) {
     folder->depth = entry.parent->depth + 1;
     ++entry.parent->unfinished;
   }
+  if (options_.follow == Follow::kAlways) shared_.unfinished.Add(folder->id);
   shared_.folders.Keep(*folder, directory.value);
   return Job{Job::kList, std::move(folder), "", std::move(directory.value)};
 }
@@ -238,9 +310,9 @@ std::optional<Job> Visitor::Enter(Entry& entry) {
 Outcome Visitor::ChangeAt(const os::Place& place, Sighting seen) {
   Outcome outcome;
   // A link swapped in since the stat gives ENOTSUP, and may be swapped out again before we look.
-  for (int tries = 0; tries < 32; ++tries) {
+  for (int tries = 0; tries < kMostTries; ++tries) {
     shared_.folders.WithRoom([&] {
-      outcome = Apply(place, seen, *options_.change, &proven_);
+      outcome = Apply(place, seen, *options_.change, &samples_);
       return outcome.error;
     });
     if (outcome.error.code != ENOTSUP) break;
@@ -255,22 +327,35 @@ Outcome Visitor::ChangeAt(const os::Place& place, Sighting seen) {
 void Visitor::ActOn(const Entry& entry) {
   if (entry.place.follow && !options_.dereference) return Skip(entry);
   if (!options_.change) return Examine(entry, entry.seen.info);
-  const Outcome outcome = ChangeAt(entry.place, entry.seen);
-  if (!entry.parent || !IsGone(outcome.error)) Record(entry, outcome);
+  Outcome outcome;
+  Entry current = entry;
+  const auto change = [&] {
+    outcome = ChangeAt(current.place, current.seen);
+    return outcome.error;
+  };
+  if (!Vanishes(current, change) || !entry.parent) Record(entry, outcome);
 }
 
 void Visitor::Examine(const Entry& entry, const os::Info& info) {
-  FullOutcome found = Describe(entry.place, info);
+  FullOutcome found = Outcome();
+  Entry current{entry.parent, entry.place, {info}};
+  const auto describe = [&] {
+    found = Describe(current.place, current.seen.info);
+    return found.error;
+  };
+  if (Vanishes(current, describe) && entry.parent) return;
   // The caller has looked at the root's own volume.
   if (info.id.device != shared_.root_device && os::IgnoresOwners(entry.place)) {
     found.restrictions = Restriction::kNoOwners;
   }
-  if ((entry.parent && IsGone(found.error)) || IsPlainlyPrivate(found, options_.user)) return;
+  if (IsPlainlyPrivate(found, options_.user)) return;
   Emit(entry.parent.get(), entry.place.name, std::move(found));
 }
 
-void Visitor::Finish(Folder* folder) {
-  for (; folder != nullptr && --folder->unfinished == 0; folder = folder->parent.get()) {
+void Visitor::Finish(std::shared_ptr<Folder> folder) {
+  for (; folder && --folder->unfinished == 0; folder = folder->parent) {
+    if (RevisitMissing(folder)) return;
+    if (options_.follow == Follow::kAlways) shared_.unfinished.Remove(folder->id);
     if (folder->change_last) {
       const auto directory = shared_.folders.Get(*folder);
       const os::Place place{directory.error ? os::kNoHandle : directory.value->handle()};

@@ -20,7 +20,9 @@ class Visitor {
   // False once the slice or the walk is over.
   bool RunNextJob();
   size_t visited() const { return report_.visited; }
-  Report TakeReport() { return std::move(report_); }
+  Report TakeReport() { return std::exchange(report_, {}); }
+  // Between slices: lets go of every descriptor. What is left of a listing is read into memory.
+  void CloseEverything();
 
  private:
   // An entry on its way through the walk. `parent` is null for the root.
@@ -32,11 +34,21 @@ class Visitor {
 
   void Run(Job job);
   void List(Job job);
+  // Moves a batch from the listing to the job's names or the queue. False at the listing's end.
+  bool ReadNames(Job& job, bool pass_links);
   void VisitNames(const Job& job, const OpenDirectory& directory);
   // Returns the job that lists the entry, if it is a directory and `may_enter` allows.
   std::optional<Job> Visit(Entry entry, bool may_enter);
   // Stats the entry, through a link if the options say so. False if it has been dealt with.
   bool Resolve(Entry& entry);
+  // True if a stat's error may mean that the entry was removed, which RevisitMissing then checks.
+  static bool MayHaveGone(const Entry& entry, const os::Error& error);
+  // Lists the folder again, and queues the missing names that it still shows. True if any.
+  bool RevisitMissing(const std::shared_ptr<Folder>& folder);
+  // Runs `attempt`, which returns an os::Error. True if that failed because the entry has gone,
+  // which is not taken on trust while a stat still finds it.
+  template <class Attempt>
+  bool Vanishes(Entry& entry, Attempt attempt);
   // For a link that is not followed.
   void PassLink(const Entry& entry);
   // False, with a report, for a directory or mount that the walk must keep out of.
@@ -45,7 +57,7 @@ class Visitor {
   Outcome ChangeAt(const os::Place& place, Sighting seen);
   void ActOn(const Entry& entry);
   void Examine(const Entry& entry, const os::Info& info);
-  void Finish(Folder* folder);
+  void Finish(std::shared_ptr<Folder> folder);
 
   void Enqueue(Job::Kind kind, const std::shared_ptr<Folder>& folder, std::string names);
   void Skip(const Entry& entry);
@@ -62,7 +74,7 @@ class Visitor {
   bool had_job_ = false;
   Clock::time_point deadline_;
   std::function<void()> pulse_;
-  Proven proven_;
+  Samples samples_;
   Report report_;
 };
 

@@ -15,15 +15,16 @@ namespace {
 
 constexpr auto kSlice = std::chrono::milliseconds(50);  // Shorter ones lose time starting threads.
 constexpr size_t kWorthThreads = 40;  // Entries. A smaller tree is done before a thread starts.
+constexpr size_t kDescriptorsPerThread = 4;
 
 // A walk takes a fraction of the descriptors, since the rest of the process needs them too.
 size_t KeptDescriptors() { return std::clamp<size_t>(os::DescriptorLimit() / 5, 1, 32); }
 
 // Threads that each held some descriptors and waited for more would all starve.
 size_t AffordableThreads(size_t wanted) {
-  constexpr size_t kEach = 4;
-  const size_t most = std::min(wanted, os::DescriptorLimit() / (4 * kEach));
-  return std::max<size_t>(os::SpareDescriptors(most * kEach) / kEach, 1);
+  const size_t most = std::min(wanted, os::DescriptorLimit() / (4 * kDescriptorsPerThread));
+  return std::max<size_t>(
+      os::SpareDescriptors(most * kDescriptorsPerThread) / kDescriptorsPerThread, 1);
 }
 
 Report Work(Shared& shared, Visitor& visitor) {
@@ -77,9 +78,14 @@ void Merge(Report part, Report& whole) {
 Shared::Shared(Options chosen)
     : options(std::move(chosen)), queue(options.threads), folders(KeptDescriptors()) {}
 
+Walker::Walker(Options options)
+    : share_(1 + KeptDescriptors() + kDescriptorsPerThread * options.threads),
+      shared_(std::move(options)) {}
+
 Report Walker::RunSlice(uint32_t most) {
   const std::lock_guard lock(running_);
   if (std::exchange(broken_, true)) throw std::runtime_error("The walk cannot go on");
+  share_.Run();
   const auto deadline = Visitor::Clock::now() + kSlice;
   shared_.room = most;
   shared_.queue.SetPaused(false);
@@ -102,6 +108,11 @@ Report Walker::RunSlice(uint32_t most) {
   if (!std::exchange(started_, true)) visitor.VisitRoot();
   Report report = Work(shared_, visitor);
   for (auto& helper : helpers) Merge(helper.Join(), report);
+  if (!shared_.queue.HasBacklog() || !share_.Rest()) {
+    visitor.CloseEverything();
+    Merge(visitor.TakeReport(), report);
+    share_.Release();
+  }
   report.done = !shared_.queue.HasBacklog();
   broken_ = false;
   return report;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "../ops/change.h"
+#include "budget.h"
 #include "queue.h"
 
 namespace perms::walk {
@@ -13,6 +14,7 @@ struct Options {
   uint32_t user = 0;             // Whose files can be plainly private.
   std::string preserved;         // A directory to refuse, if any.
   std::optional<Change> change;  // Without one, the walk reports what is not plainly private.
+  std::string exclude;           // For MatchesAny.
   Follow follow = Follow::kRoot;
   bool dereference = true;  // Whether the target of a followed link is itself changed.
   bool one_file_system = false;
@@ -31,17 +33,19 @@ struct Shared {
   uint64_t root_device = 0;
   Queue queue;
   OpenFolders folders;
+  Unfinished unfinished;         // Only when links are followed, which can close a cycle.
   std::atomic<int64_t> room{0};  // For outcomes in this slice.
 };
 
 class Walker {
  public:
-  explicit Walker(Options options) : shared_(std::move(options)) {}
+  explicit Walker(Options options);
   // Works for some tens of milliseconds, or until it has about `most` outcomes to report.
   Report RunSlice(uint32_t most);
 
  private:
   std::mutex running_;
+  Share share_;  // Before `shared_`, so that it is given up after the descriptors are closed.
   Shared shared_;
   bool started_ = false;
   bool broken_ = false;

@@ -1,79 +1,129 @@
-import { dirname, parse } from 'node:path';
+import { dirname } from 'node:path';
 import { codeOf } from '../core/errno';
 import { notApplied, outcomeError, systemError } from '../core/errors';
 import type { Outcome, Seen } from '../core/outcome';
-import { checkPath, fromRaw, type Path, type RawPath, splitNames, toRaw } from '../core/paths';
+import {
+  type CheckedPath,
+  checkPath,
+  child,
+  fromRaw,
+  type Path,
+  type RawPath,
+  toRaw,
+  WINDOWS,
+  withoutTrailingDots,
+} from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { accessRules } from '../inspect/caller';
 import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
-import { boolean, optionsReader } from '../portable/arguments';
-import { makeDirectory } from '../vm/create';
+import { boolean, oneOf, optionsReader } from '../portable/arguments';
+import type { Goal } from '../vm/addon';
+import { makeDirectory, settleSeen } from '../vm/create';
 import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
+import { ACCEPT_ANY_MODE, creationError, warnOfLeftover } from './creation';
+import { ownDirectory, refuse, whyGuarded } from './mkdir-fix';
 
 export interface MkdirOptions {
-  /** The exact result. A symbolic mode is applied to 0. Default: `0o700`. */
+  /** The exact result, with no umask. A symbolic mode is applied to 0. Default: `0o700`. */
   mode?: Mode | undefined;
-  /** Create missing parents, and accept an existing directory that has the mode. Default: false. */
+  /** Create missing parents. Default: false. */
   recursive?: boolean | undefined;
+  /**
+   * For a directory that is already there: accept it only if it has the mode, accept it as it is,
+   * or give it the mode. Default: `'check'` with `recursive`, and otherwise fail with `EEXIST`.
+   */
+  existing?: 'check' | 'keep' | 'fix' | undefined;
+  /** With false, accept whatever mode the filesystem gives. Default: true. */
+  verify?: boolean | undefined;
 }
 
+const readExisting = oneOf('check', 'keep', 'fix');
 const readMkdirOptions = optionsReader({
   mode: creationMode(0o700, true),
   recursive: boolean(false),
+  existing: (value, name) => (value === undefined ? undefined : readExisting(value, name)),
+  verify: boolean(true),
 });
 
 /** Returns what was already at `path`, or nothing if this call made the directory. */
-function* ensureDirectory(path: RawPath, mode: number, parents: boolean): Steps<Seen | undefined> {
-  const look = (): Steps<Outcome> =>
-    vm.inspect(path, { follow: parents, thorough: parents, scope: 'write' });
+function* ensureDirectory(
+  path: RawPath,
+  goal: Goal,
+  parents: boolean,
+  follow: boolean,
+): Steps<Seen | undefined> {
+  const look = (): Steps<Outcome> => vm.inspect(path, { follow, thorough: follow, scope: 'write' });
 
   let found = yield* look();
   if (found.seen) return found;
   if (codeOf(found.errno) !== 'ENOENT' || path === '') {
     throw systemError(found.errno, 'mkdir', fromRaw(path));
   }
-  let failure = yield* makeDirectory(path, mode);
-  if (failure && parents && codeOf(failure.errno) === 'ENOENT' && dirname(path) !== path) {
-    yield* ensureDirectory(dirname(path), mode | 0o300, true);
-    failure = yield* makeDirectory(path, mode);
+  let result = yield* makeDirectory(path, goal);
+  if (parents && codeOf(result.errno) === 'ENOENT' && dirname(path) !== path) {
+    yield* ensureDirectory(dirname(path), { ...goal, mode: goal.mode | 0o300 }, true, true);
+    result = yield* makeDirectory(path, goal);
   }
-  if (!failure) return undefined;
-  // Another caller may have been quicker.
-  found = yield* look();
-  if (found.seen) return found;
-  throw outcomeError(failure, fromRaw(path), { syscall: 'mkdir', verb: 'would have' });
+  if (result.errno !== 0) {
+    found = yield* look(); // Another caller may have been quicker.
+    if (!found.seen) throw creationError(result, { syscall: 'mkdir' });
+  }
+  warnOfLeftover(result);
+  return found.seen ? found : undefined;
+}
+
+/** `mode`, plus the directory's set-group-id bit if that comes from its parent. */
+function* withInheritedBit(directory: Seen, mode: number): Steps<number> {
+  if (!(directory.mode & ~mode & 0o2000)) return mode;
+  const above = /(^|\/)\.\.?$/.test(directory.path)
+    ? child(directory.path, '..')
+    : dirname(directory.path);
+  const parent = yield* vm.inspect(above, { follow: true, scope: 'write' });
+  return parent.seen ? mode | (parent.mode & 0o2000) : mode;
 }
 
 function* hasMode(directory: Seen, mode: number): Steps<boolean> {
-  const rules = accessRules();
-  if (rules.isAsCreated(directory, mode)) return true;
-  if (!rules.isAsCreated(directory, mode | 0o2000)) return false;
-  const parent = yield* vm.inspect(dirname(directory.path), { follow: true, scope: 'write' });
-  return parent.seen && (parent.mode & 0o2000) !== 0;
+  return accessRules().isAsCreated(directory, yield* withInheritedBit(directory, mode));
+}
+
+function* check(found: Seen, mode: number, given: CheckedPath): Steps<void> {
+  if (yield* hasMode(found, mode)) return;
+  const cause =
+    "it was already there. Pass existing: 'fix' to change it, or 'keep' to accept it as it is";
+  throw notApplied(given, mode, found.mode, cause, { aclAlone: WINDOWS });
+}
+
+function* fix(found: Seen, goal: Goal): Steps<void> {
+  const directory = yield* ownDirectory(found.path);
+  const reason = yield* whyGuarded(directory);
+  if (reason) {
+    if (yield* hasMode(found, goal.mode)) return;
+    refuse(found.path, reason);
+  }
+  const mode = yield* withInheritedBit(directory, goal.mode);
+  const outcome = yield* settleSeen(directory, { ...goal, mode });
+  if (outcome.errno !== 0)
+    throw outcomeError(outcome, fromRaw(found.path), { wayOut: ACCEPT_ANY_MODE });
 }
 
 function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
   const checked = checkPath(path);
-  const { mode, recursive } = readMkdirOptions(options);
-  let raw = toRaw(checked);
-  // "a/" and "a/." both mean "a", which must get the mode and not be taken for a parent.
-  const { root } = parse(raw);
-  const names = splitNames(raw.slice(root.length));
-  while (names.length > 1 && ['', '.'].includes(names.at(-1) as string)) names.pop();
-  raw = root + names.join('/');
+  const { mode, verify, recursive, existing: chosen } = readMkdirOptions(options);
+  // Where no mode is kept, the directory that an earlier call made would never pass the check.
+  const existing = chosen ?? (recursive ? (verify ? 'check' : 'keep') : undefined);
+  const raw = withoutTrailingDots(toRaw(checked));
 
   yield* anchor(checked);
-  const found = yield* ensureDirectory(raw, mode, recursive);
+  const found = yield* ensureDirectory(raw, { mode, verify }, recursive, existing !== undefined);
   if (!found) return;
-  if (!recursive || found.type !== 'directory') throw systemError('EEXIST', 'mkdir', checked);
-  if (yield* hasMode(found, mode)) return;
-  const cause = 'it was already there, and mkdirExact changes no existing directory. ';
-  throw notApplied(checked, mode, found.mode, `${cause}Call chmod or makePrivate if it is yours`);
+  if (!existing || found.type !== 'directory') throw systemError('EEXIST', 'mkdir', checked);
+  if (existing === 'check') yield* check(found, mode, checked);
+  else if (existing === 'fix') yield* fix(found, { mode, verify });
 }
 
-/** Creates a directory with exactly the mode. It never changes one that was already there. */
+/** Creates a directory with exactly the mode. It changes an existing one only if told to `'fix'` it. */
 export function mkdirExact(path: Path, options?: MkdirOptions): Promise<void> {
   return runAsync(mkdirSteps(path, options));
 }

@@ -1,120 +1,113 @@
-import { dirname, isAbsolute } from 'node:path';
+import { dirname } from 'node:path';
 import { codeOf } from '../core/errno';
-import { fileError, outcomeError, systemError } from '../core/errors';
-import { isType, type Outcome } from '../core/outcome';
+import { abortError, systemError } from '../core/errors';
+import type { Outcome } from '../core/outcome';
 import {
   checkPath,
   fromRaw,
   isBytes,
   type Path,
   quoteRaw,
-  sibling,
-  splitNames,
+  type RawPath,
   toRaw,
   WINDOWS,
 } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
-import { isMagicLink, MOST_LINKS } from '../inspect/links';
-import { creationMode } from '../mode/parse';
-import type { Mode } from '../mode/program';
-import { boolean, invalidType, optionsReader } from '../portable/arguments';
+import { currentCaller } from '../inspect/caller';
+import { destination } from '../inspect/destination';
+import { invalidType } from '../portable/arguments';
+import { Stage } from '../portable/boundary';
 import { writeFile } from '../vm/create';
-import { readLink, realPath } from '../vm/node-fs';
 import { anchor } from '../vm/origin';
-import * as vm from '../vm/vm-file';
+import { creationError, warnOfLeftover } from './creation';
+import { readWriteOptions, type WriteFileOptions, type WritePlan } from './write-options';
+import { inOrder } from './write-order';
 
-export interface WriteFileOptions {
-  /** The exact result. A symbolic mode is applied to 0. Default: `0o600`. */
-  mode?: Mode | undefined;
-  /** With false, fail with `EEXIST` if anything is at the path. Default: true. */
-  overwrite?: boolean | undefined;
-  /** With true, a link at the path stays and its target is replaced. Default: false. */
-  followSymlinks?: boolean | undefined;
-  /** Flush the file and its directory to the disk. Default: true. */
-  fsync?: boolean | undefined;
+/** Our one copy, in memory of its own: what is in Buffer's pool can be read through other buffers. */
+function copyOf(data: string | ArrayBufferView, encoding: BufferEncoding): Uint8Array {
+  if (typeof data === 'string') {
+    const room = Buffer.from(new ArrayBuffer(Buffer.byteLength(data, encoding)));
+    return room.subarray(0, room.write(data, encoding));
+  }
+  const copy = new Uint8Array(new ArrayBuffer(data.byteLength));
+  // Asking a small array for its `buffer` moves it, and leaves the old bytes behind in the heap.
+  if (copy.length > 0)
+    copy.set(isBytes(data) ? data : new Uint8Array(data.buffer, data.byteOffset, copy.length));
+  return copy;
 }
 
-const readWriteOptions = optionsReader({
-  mode: creationMode(0o600, false),
-  overwrite: boolean(true),
-  followSymlinks: boolean(false),
-  fsync: boolean(true),
-});
+const NOT_PRESERVED =
+  "the old file's owner, group, ACL and attributes cannot all be kept, so it stays";
 
-/** Follows links at the end of a path, to a file that need not exist yet. */
-function* lastTarget(link: Outcome): Steps<Outcome> {
-  // The kernel must agree: it refuses to follow a stranger's link in a folder such as /tmp.
-  const followed = yield* vm.inspect(link.path, { follow: true, scope: 'write' });
-  if (followed.errno !== 0 && codeOf(followed.errno) !== 'ENOENT') return followed;
-  let entry = link;
-  for (let count = 0; isType(entry, 'link'); count++) {
-    if (count === MOST_LINKS) throw systemError('ELOOP', 'open', fromRaw(link.path));
-    const target = yield* readLink(entry.path);
-    const directory = yield* vm.inspect(dirname(entry.path), {
-      follow: true,
-      thorough: true,
-      scope: 'write',
-    });
-    if (isMagicLink(directory, target)) {
-      throw systemError(
-        'ELOOP',
-        'open',
-        fromRaw(entry.path),
-        'it stands for an open file, not for a name',
-      );
-    }
-    let next = isAbsolute(target) ? target : sibling(entry.path, target);
-    // Windows takes `..` in a path by name, but in a link by rules of its own.
-    if (WINDOWS && splitNames(target).includes('..')) next = yield* realPath(entry.path);
-    entry = yield* vm.inspect(next, { scope: 'write' });
-  }
-  return entry;
+/** Every id that a user namespace does not map looks the same, so copying one would change it. */
+function refuseUnmappedOwner(old: Outcome): void {
+  if (!old.seen || WINDOWS) return;
+  const caller = currentCaller();
+  if (!caller.isUnmappedUser(old.uid) && !caller.isUnmappedGroup(old.gid)) return;
+  const hint = `${NOT_PRESERVED}. Its owner or group is unknown in this user namespace`;
+  throw systemError('EPERM', 'chown', fromRaw(old.path), hint);
 }
 
-function refuseToReplace(entry: Outcome, overwrite: boolean): void {
-  const { path: raw, errno } = entry;
-  const path = fromRaw(raw);
-  if (!entry.seen) {
-    if (codeOf(errno) !== 'ENOENT' || raw === '') throw systemError(errno, 'open', path);
-    if (splitNames(raw).at(-1) === '') throw systemError('EISDIR', 'open', path);
-  } else if (entry.type === 'link') {
-    const hint = 'it is a symbolic link. Pass followSymlinks: true to write to its target';
-    throw systemError(overwrite ? 'ELOOP' : 'EEXIST', 'open', path, hint);
-  } else if (!overwrite) {
-    throw systemError('EEXIST', 'open', path);
-  } else if (entry.type === 'directory') {
-    throw systemError('EISDIR', 'open', path);
-  } else if (entry.type === 'other') {
-    const message = `${quoteRaw(raw)} is a device, FIFO or socket, which is never replaced`;
-    throw fileError('ERR_NOT_REGULAR_FILE', message, path);
+/** Replacing a file needs more than writing to it does, which the bare errno does not tell. */
+function hintFor({ errno, stage, path }: Outcome, replaces: boolean): string | undefined {
+  const code = codeOf(errno);
+  const inPlace = 'openExact writes in place';
+  if (stage === Stage.flushFolder) {
+    return 'the file was written and has its new content, but its folder could not be flushed to the disk';
   }
+  if (stage === Stage.preserve) return `${NOT_PRESERVED}. ${inPlace}`;
+  if (stage === Stage.create && ['EACCES', 'EPERM', 'EROFS'].includes(code)) {
+    const folder = `its folder, ${quoteRaw(dirname(path))}, must be writable`;
+    return replaces ? `${folder}, since a new file is made there and renamed. ${inPlace}` : folder;
+  }
+  if (stage !== Stage.rename || WINDOWS) return undefined;
+  if (code === 'EBUSY') {
+    return 'it is a mount point, which cannot be replaced. Mount its folder instead, or use openExact, which writes in place';
+  }
+  if (code !== 'EPERM' || !replaces) return undefined;
+  return `it may not be replaced, as when it is immutable, or is another user's in a sticky folder. ${inPlace}`;
+}
+
+function* replace(path: RawPath, bytes: Uint8Array, plan: WritePlan): Steps<void> {
+  const { choices, signal } = plan;
+  if (signal?.aborted) throw abortError(signal);
+  const old = yield* destination(path, plan.followSymlinks, choices.overwrite);
+  if (choices.preserve) refuseUnmappedOwner(old);
+  const result = yield* writeFile(old.path, bytes, choices, signal);
+  const aborted = signal?.aborted && codeOf(result.errno) === 'ECANCELED';
+  if (result.errno !== 0 && !aborted) {
+    const error = creationError(result, { hint: hintFor(result, old.seen) });
+    throw result.stage === Stage.flushFolder ? Object.assign(error, { written: true }) : error;
+  }
+  warnOfLeftover(result);
+  if (aborted) throw abortError(signal);
 }
 
 function* writeSteps(path: unknown, data: unknown, options: unknown): Steps<void> {
-  const raw = toRaw(checkPath(path));
-  if (typeof data !== 'string' && !isBytes(data)) {
-    throw invalidType('data', 'a string or Uint8Array', data);
+  const checked = checkPath(path);
+  if (typeof data !== 'string' && !ArrayBuffer.isView(data)) {
+    throw invalidType('data', 'a string, Buffer, TypedArray or DataView', data);
   }
-  const { mode, overwrite, followSymlinks, fsync } = readWriteOptions(options);
-  // A copy, since the caller may wipe or reuse the array as soon as the call returns.
-  const bytes = Buffer.from(data);
-
-  yield* anchor(fromRaw(raw));
-  let entry = yield* vm.inspect(raw, { scope: 'write' });
-  if (isType(entry, 'link') && followSymlinks) entry = yield* lastTarget(entry);
-  refuseToReplace(entry, overwrite);
-  const failure = yield* writeFile(entry.path, bytes, { mode, overwrite, durable: fsync });
-  if (failure) throw outcomeError(failure, fromRaw(entry.path), { verb: 'would have' });
+  const plan = readWriteOptions(options);
+  const bytes = copyOf(data, plan.encoding);
+  try {
+    yield* anchor(checked);
+    const raw = toRaw(checked);
+    yield* inOrder(raw, replace(raw, bytes, plan), plan.signal);
+  } finally {
+    bytes.fill(0);
+  }
 }
 
 /**
  * Writes a whole file atomically, with exactly the mode, whatever the umask, the old file or an
- * inherited ACL. The new file belongs to the caller, and other hard links keep the old content.
+ * inherited ACL. It makes a new file, so other hard links keep the old content. Overlapping calls
+ * for one path take effect in order.
  */
 export function writeFileExact(
   path: Path,
-  data: string | Uint8Array,
-  options?: WriteFileOptions,
+  data: string | ArrayBufferView,
+  options?: WriteFileOptions | BufferEncoding | null,
 ): Promise<void> {
   return runAsync(writeSteps(path, data, options));
 }
@@ -122,8 +115,8 @@ export function writeFileExact(
 /** The synchronous {@link writeFileExact}. */
 export function writeFileExactSync(
   path: Path,
-  data: string | Uint8Array,
-  options?: WriteFileOptions,
+  data: string | ArrayBufferView,
+  options?: WriteFileOptions | BufferEncoding | null,
 ): void {
   runSync(writeSteps(path, data, options));
 }

@@ -12,14 +12,14 @@ const REASONS: Record<string, string> = {
   EIO: 'Input/output error',
   ELOOP: 'Too many levels of symbolic links',
   ENAMETOOLONG: 'File name too long',
-  ENOSYS: 'No safe way to do so without a newer kernel or /proc',
   ENOTSUP: 'Operation not supported',
   ESTALE: 'Stale file handle',
 };
 
 export function reason(error: FileError): string {
   const { code, errno, message } = error;
-  if (errno === undefined) return backgroundOf(error).cause ?? message;
+  const { cause } = backgroundOf(error);
+  if (cause || errno === undefined) return cause ?? message;
   const { text } = systemCode(code);
   return (
     REASONS[code] ?? (code === 'UNKNOWN' ? message : text.charAt(0).toUpperCase() + text.slice(1))

@@ -1,4 +1,5 @@
 // Node's name, number and words for what the addon reports as a C errno.
+import { Code } from '../portable/boundary';
 import { builtin } from './builtins';
 
 interface SystemCode {
@@ -22,6 +23,7 @@ let systemCodes: Map<number | string, SystemCode> | undefined;
 
 /** By the C library's errno, or by name. */
 export function systemCode(key: number | string): SystemCode {
+  if (key === Code.noSafeCall) return systemCode('ENOSYS');
   if (!systemCodes) {
     systemCodes = new Map();
     const known = new Map<string, SystemCode>();

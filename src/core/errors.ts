@@ -1,7 +1,7 @@
 // Errors about files, in the shape that node:fs gives them.
 
 import { modeLabel } from '../mode/format';
-import { Code } from '../portable/boundary';
+import { Code, Stage } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import { codeOf, systemCode } from './errno';
 import { isType, type Outcome, type Seen } from './outcome';
@@ -18,13 +18,15 @@ export interface FileError extends Error {
   requested?: number;
   /** The mode that the file has, wherever `requested` is given. */
   actual?: number;
+  /** From `writeFileExact`: the file does have the new content, and only a later step failed. */
+  written?: boolean;
 }
 
 /** What the command needs in order to put one of our errors in its own words. */
 export interface Background {
   /** The `Stage` at which a file failed. */
   stage?: number;
-  /** The likely cause, for a failure that has no errno. */
+  /** The likely cause, where the errno does not tell it. */
   cause?: string;
 }
 
@@ -80,21 +82,19 @@ export function systemError(
   });
 }
 
-/** `verb` is 'would have' for a file that was not created after all. */
+/** With `aclAlone`, the bits are not what is wrong. */
 export function notApplied(
   path: CheckedPath | undefined,
   requested: number,
   actual: number,
   cause: string,
-  verb = 'has',
+  { verb = 'has', aclAlone = requested === actual } = {},
 ): FileError {
   const code = 'ERR_MODE_NOT_APPLIED';
   const subject = path === undefined ? 'the file' : quote(path);
-  // The bits agree when it is the ACL that is wrong.
-  const state =
-    requested === actual
-      ? 'could not be made private'
-      : `${verb} mode ${modeLabel(actual)}, not ${modeLabel(requested)}`;
+  const state = aclAlone
+    ? `${verb === 'has' ? 'is not' : 'would not be'} private`
+    : `${verb} mode ${modeLabel(actual)}, not ${modeLabel(requested)}`;
   const message = `${code}: ${subject} ${state}`;
   const details = { requested, actual, ...(path !== undefined && { path }) };
   const error = withCode(new Error(`${message}: ${cause}`), code, details);
@@ -109,35 +109,54 @@ function likelyCause({ errno, mode, requested, after, gid }: Seen): string {
   if ((requested & ~after) === 0o2000 && (after & ~requested) === 0) {
     return `the system drops the set-group-id bit unless you are in the file's group (${gid})`;
   }
+  const such = 'as FAT and some network, FUSE and VM mounts do';
+  if (errno === Code.modeRefused) return `the filesystem refused the change, ${such}`;
   return after === mode
-    ? 'the filesystem ignored the change, as FAT and some network, FUSE and VM mounts do'
+    ? `the filesystem ignored the change, ${such}`
     : 'the filesystem cannot hold this mode, or another process changed it at the same moment';
 }
 
 function hintFor(outcome: Outcome): string | undefined {
+  if (outcome.errno === Code.noSafeCall)
+    return 'there is no safe way to do so without a newer kernel or /proc';
   const code = codeOf(outcome.errno);
-  if (code === 'ENOSYS') return 'this needs a newer kernel or /proc, or it could follow a link';
-  return code === 'ENOTSUP' && isType(outcome, 'link')
-    ? 'it is a link, which has no mode here'
-    : undefined;
+  if (code === 'ENOTSUP' && isType(outcome, 'link')) return 'it is a link, which has no mode here';
+  const unsupported = outcome.stage === Stage.mode && (code === 'ENOSYS' || code === 'ENOTSUP');
+  return unsupported ? 'the filesystem refused the change, since it keeps no modes' : undefined;
 }
 
-/** The error for an outcome that has one. `syscall` renames the call that failed. */
+const NOT_APPLIED: number[] = [Code.modeNotKept, Code.modeRefused, Code.aclNotKept];
+
+export interface Wording {
+  /** Renames the call that failed. */
+  syscall?: string;
+  /** 'would have' for a file that was not created after all. */
+  verb?: string;
+  /** Follows the cause of `ERR_MODE_NOT_APPLIED`. */
+  wayOut?: string;
+  /** Follows the message of a system error. */
+  hint?: string | undefined;
+}
+
+/** The error for an outcome that has one. */
 export function outcomeError(
   outcome: Outcome,
   path: CheckedPath | undefined,
-  { syscall = outcome.syscall, verb = 'has' } = {},
+  wording: Wording = {},
 ): FileError {
+  const { syscall = outcome.syscall, verb = 'has', wayOut, hint = hintFor(outcome) } = wording;
   const { errno } = outcome;
   let error: FileError;
-  if (outcome.seen && (errno === Code.modeNotKept || errno === Code.aclNotKept)) {
-    const tense = errno === Code.modeNotKept ? verb : 'has';
-    error = notApplied(path, outcome.requested, outcome.after, likelyCause(outcome), tense);
+  if (outcome.seen && NOT_APPLIED.includes(errno)) {
+    const cause = likelyCause(outcome) + (wayOut ? `. ${wayOut}` : '');
+    error = notApplied(path, outcome.requested, outcome.after, cause, { verb });
   } else if (errno === Code.isRoot && path !== undefined) {
     const message = `${quote(path)} is the root directory, which is not changed recursively`;
     error = fileError('ERR_PRESERVE_ROOT', message, path);
   } else {
-    error = systemError(errno, syscall, path, hintFor(outcome));
+    error = systemError(errno, syscall, path, hint);
+    if (errno === Code.noSafeCall)
+      backgroundOf(error).cause = 'No safe way to do so without a newer kernel or /proc';
   }
   backgroundOf(error).stage = outcome.stage;
   return error;

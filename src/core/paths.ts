@@ -78,6 +78,14 @@ export function splitNames(path: RawPath): RawPath[] {
   return path.split(WINDOWS ? /[\\/]/ : '/');
 }
 
+/** "a/" and "a/." both mean "a", but the system follows a link that is spelt so. */
+export function withoutTrailingDots(path: RawPath): RawPath {
+  const { root } = parse(path);
+  const names = splitNames(path.slice(root.length));
+  while (names.length > 1 && ['', '.'].includes(names.at(-1) as string)) names.pop();
+  return root + names.join('/');
+}
+
 export function workingDirectory(): RawPath {
   try {
     // process.cwd() is cached, so it is wrong once a directory above has been renamed.

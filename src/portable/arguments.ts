@@ -21,7 +21,9 @@ export function invalidValue(message: string): Error {
   return Object.assign(new TypeError(message), { code: 'ERR_INVALID_ARG_VALUE' });
 }
 
-export function boolean(fallback: boolean): Check<boolean> {
+export function boolean<Fallback extends boolean | undefined>(
+  fallback: Fallback,
+): Check<boolean | Fallback> {
   return (value, name) => {
     if (value === undefined) return fallback;
     if (typeof value !== 'boolean') throw invalidType(name, 'a boolean', value);

@@ -23,9 +23,28 @@ export const Code = {
   aclNotKept: 100002,
   isRoot: 100003,
   askHost: 100004,
+  modeRefused: 100005,
+  noSafeCall: 100006,
 } as const;
-export const Stage = { look: 0, follow: 1, list: 2, mode: 3, acl: 4 } as const;
-export const Flag = { seen: 1, changed: 2, skipped: 4, endsWalk: 8 } as const;
+export const Stage = {
+  look: 0,
+  follow: 1,
+  list: 2,
+  mode: 3,
+  acl: 4,
+  create: 5,
+  preserve: 6,
+  rename: 7,
+  flushFolder: 8,
+} as const;
+export const Flag = {
+  seen: 1,
+  changed: 2,
+  skipped: 4,
+  endsWalk: 8,
+  excluded: 16,
+  leftover: 32,
+} as const;
 export const Restriction = {
   readOnlyMount: 1,
   noExecMount: 2,

@@ -9,11 +9,23 @@ declare const ADDON_INTERFACE: string;
 /** A promise if the call's first argument, `async`, is true. */
 type Reply<T> = T | Promise<T>;
 
-export interface Creation {
+export interface Goal {
+  mode: number;
+  /** Otherwise whatever the filesystem gives is accepted. */
+  verify: boolean;
+}
+
+export interface Creation extends Goal {
   parent: CheckedPath;
+  /** The same as `path` to create in place. */
   temporary: CheckedPath;
   path: CheckedPath;
-  mode: number;
+}
+
+export interface WriteChoices {
+  overwrite: boolean;
+  durable: boolean;
+  preserve: boolean;
 }
 
 export interface NativePlan {
@@ -26,6 +38,8 @@ export interface NativePlan {
   preserved: CheckedPath;
   /** A `Follow`. */
   follow: number;
+  /** Patterns for names, each ending in a slash. */
+  exclude: string;
   dereference: boolean;
   oneFileSystem: boolean;
   reportAll: boolean;
@@ -52,12 +66,17 @@ interface Addon {
     follow: boolean,
     thorough: boolean,
   ): Async extends true ? Promise<Report> : Report;
-  writeFile(
+  settle(
     async: boolean,
-    creation: Creation & { overwrite: boolean; durable: boolean },
-    data: Uint8Array,
-  ): Reply<ChangeReply>;
-  makeDirectory(async: boolean, creation: Creation): Reply<ChangeReply>;
+    target: CheckedPath | number,
+    follow: boolean,
+    goal: Goal & { owned: boolean; identity: Uint8Array },
+  ): Reply<Report>;
+  prepareWrite(request: Creation & WriteChoices): object;
+  /** `data` must stay as it is until this has settled. */
+  runWrite(async: boolean, write: object, data: Uint8Array): Reply<Report>;
+  cancelWrite(write: object): void;
+  makeDirectory(async: boolean, creation: Creation): Reply<Report>;
   getUmask(): number | Report;
   principals(): string[];
   openWalk(plan: NativePlan): object;

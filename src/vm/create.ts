@@ -1,47 +1,99 @@
-// The native calls that make a file or directory under a temporary name.
+// The native calls that make a file or directory exact, new ones under a temporary name.
 import { dirname } from 'node:path';
 import { builtin } from '../core/builtins';
 import type { Outcome } from '../core/outcome';
-import { type CheckedPath, fromRaw, type RawPath, sibling } from '../core/paths';
+import { fromRaw, type RawPath, sibling } from '../core/paths';
 import { perform, type Run, type Steps } from '../core/steps';
-import { addon, type Creation } from './addon';
+import { Flag } from '../portable/boundary';
+import { addon, type Creation, type Goal, type WriteChoices } from './addon';
 import { requireGrant } from './grants';
 import { locate } from './origin';
-import { type ChangeReply, unpackOne } from './report';
+import { type Report, unpackOne } from './report';
 import { granted } from './vm-file';
 
-function creation(run: Run, path: RawPath, mode: number): Creation {
-  // Short whatever the real name is. Not Math.random, which a host may have seeded or stubbed.
-  const temporary = sibling(path, `.${builtin('crypto').randomUUID().slice(-17)}.tmp`);
-  const [parent, draft] = [dirname(path), temporary].map((one) => locate(run, fromRaw(one))) as [
-    CheckedPath,
-    CheckedPath,
-  ];
+/** `leftover` is a name that we made and could not remove. */
+export type Created = Outcome & { leftover: RawPath | undefined };
+
+/** Short whatever the real name is. Not Math.random, which a host may have seeded or stubbed. */
+function temporaryBeside(path: RawPath): RawPath {
+  return sibling(path, `.${builtin('crypto').randomUUID().slice(-17)}.tmp`);
+}
+
+function creation(run: Run, path: RawPath, temporary: RawPath, { mode, verify }: Goal): Creation {
   return {
-    parent: parent,
-    temporary: draft,
+    parent: locate(run, fromRaw(dirname(path))),
+    temporary: locate(run, fromRaw(temporary)),
     path: granted(run, 'write', fromRaw(path)),
     mode,
+    verify,
   };
 }
 
-function failureOf(reply: ChangeReply): Outcome | undefined {
-  return typeof reply === 'number' ? undefined : unpackOne(reply);
+function created(report: Report, path: RawPath, temporary: RawPath): Created {
+  const outcome = unpackOne(report);
+  return { ...outcome, path, leftover: outcome.flags & Flag.leftover ? temporary : undefined };
 }
 
-/** Returns the failure, if there is one. */
-export function* writeFile(
+function* write(
+  path: RawPath,
+  temporary: RawPath,
+  data: Uint8Array,
+  choices: Goal & WriteChoices,
+  signal?: AbortSignal,
+): Steps<Created> {
+  const names = yield* perform((run) => creation(run, path, temporary, choices));
+  requireGrant('write', names.temporary);
+  const prepared = addon().prepareWrite({ ...choices, ...names });
+  const cancel = (): void => addon().cancelWrite(prepared);
+  signal?.addEventListener('abort', cancel);
+  if (signal?.aborted) cancel();
+  try {
+    const report = yield* perform(({ async }) => addon().runWrite(async, prepared, data));
+    return created(report, path, temporary);
+  } finally {
+    signal?.removeEventListener('abort', cancel);
+  }
+}
+
+/** Nobody else may hold `data`. An abort before the rename gives ECANCELED. */
+export function writeFile(
   path: RawPath,
   data: Uint8Array,
-  { mode, overwrite, durable }: { mode: number; overwrite: boolean; durable: boolean },
-): Steps<Outcome | undefined> {
-  const request = yield* perform((run) => ({ ...creation(run, path, mode), overwrite, durable }));
-  requireGrant('write', request.temporary);
-  return failureOf(yield* perform(({ async }) => addon().writeFile(async, request, data)));
+  choices: Goal & WriteChoices,
+  signal: AbortSignal | undefined,
+): Steps<Created> {
+  return write(path, temporaryBeside(path), data, choices, signal);
 }
 
-/** Returns the failure, if there is one. */
-export function* makeDirectory(path: RawPath, mode: number): Steps<Outcome | undefined> {
-  const request = yield* perform((run) => creation(run, path, mode));
-  return failureOf(yield* perform(({ async }) => addon().makeDirectory(async, request)));
+/** Under its final name from the start. */
+export function makeEmptyFile(path: RawPath, goal: Goal): Steps<Created> {
+  const choices = { ...goal, overwrite: false, durable: false, preserve: false };
+  return write(path, path, new Uint8Array(), choices);
+}
+
+export function* makeDirectory(path: RawPath, goal: Goal): Steps<Created> {
+  const temporary = temporaryBeside(path);
+  const report = yield* perform((run) =>
+    addon().makeDirectory(run.async, creation(run, path, temporary, goal)),
+  );
+  return created(report, path, temporary);
+}
+
+/** `owned` says that the file is the caller's. It needs no grant: its opening for writing did. */
+export function* settleOpen(fd: number, goal: Goal, owned: boolean): Steps<Outcome> {
+  const request = { ...goal, owned, identity: new Uint8Array() };
+  return unpackOne(yield* perform(({ async }) => addon().settle(async, fd, true, request)));
+}
+
+/** For a file of the caller's. EAGAIN if its name has since been given to another. */
+export function* settleSeen(
+  { path, identity }: { path: RawPath; identity: string },
+  goal: Goal,
+): Steps<Outcome> {
+  const request = { ...goal, owned: true, identity: Buffer.from(identity, 'latin1') };
+  return unpackOne(
+    yield* perform((run) =>
+      addon().settle(run.async, granted(run, 'write', fromRaw(path)), false, request),
+    ),
+  );
 }

@@ -18,7 +18,7 @@ export interface TreeSummary {
   /** Every entry met, the root too. */
   visited: number;
   changed: number;
-  /** Links and mount points that were left alone. */
+  /** Links, mount points and excluded entries that were left alone. */
   skipped: number;
   failed: number;
 }
@@ -44,6 +44,7 @@ export function defaultPlan(root: CheckedPath): WalkPlan {
     user: process.geteuid?.() ?? 0,
     preserved: '',
     follow: Follow.root,
+    exclude: '',
     dereference: true,
     oneFileSystem: false,
     reportAll: false,

@@ -11,6 +11,7 @@ const PLAN = {
   shownAs: '',
   user: 0,
   preserved: '',
+  exclude: '',
   follow: 1,
   dereference: true,
   oneFileSystem: false,
@@ -30,6 +31,7 @@ test('the addon throws when it is called directly with wrong types', (t) => {
     temporary: join(folder, 'temporary'),
     path: join(folder, 'made'),
     mode: 0o700,
+    verify: true,
   };
   const plan = {
     ...PLAN,
@@ -37,11 +39,21 @@ test('the addon throws when it is called directly with wrong types', (t) => {
     change: { files: program, directories: '', umask: 0, flags: 0 },
   };
   const walk = addon.openWalk(plan);
+  const request = { ...creation, overwrite: true, durable: false, preserve: false };
+  const write = addon.prepareWrite(request);
   const signatures = {
     chmod: [false, path, true, program, 0, 0],
     access: [false, path, 4],
     inspect: [true, path, true, true],
-    writeFile: [false, { ...creation, overwrite: true, durable: false }, new Uint8Array(1)],
+    settle: [
+      false,
+      path,
+      true,
+      { mode: 0o400, verify: true, owned: true, identity: new Uint8Array() },
+    ],
+    prepareWrite: [request],
+    runWrite: [false, write, new Uint8Array(1)],
+    cancelWrite: [write],
     makeDirectory: [true, creation],
     openWalk: [plan],
     runSlice: [false, walk, 1],

@@ -1,0 +1,71 @@
+#include "settle.h"
+
+#include "file_lock.h"
+
+namespace perms {
+namespace {
+
+// What filesystems without modes answer. ENOSYS is FUSE's.
+bool IsRefusal(const os::Error& error) {
+  return error.code == EPERM || error.code == ENOTSUP || error.code == ENOSYS;
+}
+
+// The ACL goes first, while the mode still masks its entries.
+Outcome Settle(const os::Place& place, const os::Info& info, const Goal& goal, bool propagate) {
+  const auto reset = os::ResetAcl(place, info, goal.mode, propagate);
+  if (!reset.error || (reset.error.code == Code::kAclNotKept && !goal.verify)) {
+    return SetExactMode(place, info, goal);
+  }
+  Outcome outcome(info);
+  outcome.requested = os::Storable(info, goal.mode);
+  outcome.Fail(reset.error, Stage::kAcl);
+  return outcome;
+}
+
+}  // namespace
+
+Outcome SetExactMode(const os::Place& place, const os::Info& info, const Goal& goal) {
+  Outcome outcome(info);
+  outcome.requested = os::Storable(info, goal.mode);
+  if (outcome.after == outcome.requested) return outcome;
+  const os::Error error = os::SetMode(place, outcome.requested);
+  if (!goal.verify && (!error || IsRefusal(error))) return outcome;
+  if ((!goal.owned || !IsRefusal(error)) && outcome.Fail(error, Stage::kMode)) return outcome;
+
+  const auto now = os::Stat(place);
+  if (now.error) return Outcome(now.error);
+  outcome.after = now.value.mode;
+  if (outcome.after != outcome.requested) {
+    outcome.Fail({error ? Code::kModeRefused : Code::kModeNotKept, "chmod"}, Stage::kMode);
+  }
+  return outcome;
+}
+
+Outcome SettleNew(const os::Place& place, Goal goal) {
+  const auto info = os::Stat(place);
+  if (info.error) return Outcome(info.error);
+  if (info.value.type == Type::kDirectory) goal.mode |= info.value.mode & 02000;
+  return Settle(place, info.value, goal, false);
+}
+
+Outcome SettleExisting(const os::Place& place, const Goal& goal,
+                       const std::optional<os::FileId>& expected) {
+  FileLock lock;
+  auto seen = Look(place);
+  if (!seen.error) seen.error = lock.Acquire(place, seen.value);
+  if (seen.error) return Outcome(seen.error);
+  os::Info& info = seen.value.info;
+  if (expected && *expected != info.id) return Outcome(os::Error{EAGAIN, "chmod"});
+
+  // Without its ACL, the file's group would get the mask, and those it shut out what others have.
+  if ((info.mode & 077) != 0 && !os::ReadAcl(place, info).value.access.empty()) {
+    const Outcome shut = SetExactMode(place, info, {info.mode & ~077U, false});
+    if (shut.error) return shut;
+    const auto now = os::Stat(place);
+    if (now.error) return Outcome(now.error);
+    info = now.value;
+  }
+  return Settle(place, info, goal, true);
+}
+
+}  // namespace perms

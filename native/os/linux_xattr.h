@@ -1,0 +1,17 @@
+// Extended attributes of a path, a name in a directory or an open file.
+#pragma once
+
+#include "linux.h"
+
+namespace perms::os::xattr {
+
+// Succeeds if the attribute is there.
+Error Find(const Place& place, const char* key);
+inline bool IsAbsent(const Error& error) { return error.code == ENODATA || error.code == ENOTSUP; }
+Error Read(const Place& place, const char* key, std::string& value);
+// Each key ends in a NUL. Not for an open file.
+Error List(const Place& place, std::string& keys);
+Error Write(Handle file, const char* key, const std::string& value);
+Error Remove(const Place& place, const char* key);
+
+}  // namespace perms::os::xattr

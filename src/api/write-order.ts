@@ -1,0 +1,97 @@
+// Makes overlapping writes to one path take effect in the order of their calls.
+import { normalize } from 'node:path';
+import type { RawPath } from '../core/paths';
+import { type Call, finishNow, perform, type Run, type Steps } from '../core/steps';
+import { absoluteName } from '../vm/origin';
+
+const queues = new Map<string, Set<Turn>>();
+
+/** A promise form's place in the queue for its path. */
+class Turn {
+  private next: IteratorResult<Call, void> | undefined;
+  private hurried = false;
+  private failure: { error: unknown } | undefined;
+  private wake: (() => void) | undefined;
+
+  constructor(
+    private readonly key: string,
+    private readonly steps: Steps<void>,
+    private readonly run: Run,
+  ) {}
+
+  /** Takes the remaining steps now. One that is under way is made again, which each must bear. */
+  hurry(): void {
+    this.hurried = true;
+    try {
+      finishNow(this.steps, this.next ?? this.steps.next(), { ...this.run, async: false });
+    } catch (error) {
+      this.failure = { error };
+    }
+    this.leave();
+    this.wake?.();
+  }
+
+  *take(signal: AbortSignal | undefined): Steps<void> {
+    const queue = queues.get(this.key) ?? new Set();
+    queues.set(this.key, queue.add(this));
+    const wake = (): void => this.wake?.();
+    try {
+      if (queue.size > 1 && !signal?.aborted) {
+        signal?.addEventListener('abort', wake);
+        yield () =>
+          new Promise<void>((resolve) => {
+            this.wake = resolve;
+          });
+      }
+      if (!this.hurried) this.next = this.steps.next();
+      while (!this.hurried && this.next?.done === false) {
+        let resume: () => IteratorResult<Call, void>;
+        try {
+          const result = yield this.next.value;
+          resume = () => this.steps.next(result);
+        } catch (error) {
+          resume = () => this.steps.throw(error);
+        }
+        if (!this.hurried) this.next = resume();
+      }
+      if (this.failure) throw this.failure.error;
+    } finally {
+      signal?.removeEventListener('abort', wake);
+      this.leave();
+    }
+  }
+
+  private leave(): void {
+    const queue = queues.get(this.key);
+    if (!queue?.delete(this)) return;
+    const [first] = queue;
+    if (first) first.wake?.();
+    else queues.delete(this.key);
+  }
+}
+
+function* keyOf(path: RawPath): Steps<string> {
+  let name = path;
+  try {
+    name = yield* absoluteName(path);
+  } catch {
+    // The working directory has been removed, and the write itself will say so.
+  }
+  // Where names may ignore case, two that differ only so had better wait for each other.
+  return process.platform === 'linux' ? normalize(name) : normalize(name).toLowerCase();
+}
+
+/**
+ * Runs `steps` after the earlier writes to `path`. A synchronous caller cannot wait for those, so it
+ * finishes them itself. An abort ends the wait, and `steps` must then stop before it does anything.
+ */
+export function* inOrder(
+  path: RawPath,
+  steps: Steps<void>,
+  signal: AbortSignal | undefined,
+): Steps<void> {
+  const run = yield* perform((current) => current);
+  if (run.async) return yield* new Turn(yield* keyOf(path), steps, run).take(signal);
+  if (queues.size > 0) for (const turn of queues.get(yield* keyOf(path)) ?? []) turn.hurry();
+  yield* steps;
+}
