@@ -19,6 +19,7 @@ export {
   setWritableSync,
 } from './api/flags';
 export { type MkdirOptions, mkdirExact, mkdirExactSync } from './api/mkdir';
+export { type OpenFlags, type OpenOptions, openExact, openExactSync } from './api/open';
 export { makePrivate, makePrivateSync, type PrivateOptions } from './api/private';
 export {
   chmodTree,
@@ -30,7 +31,8 @@ export {
   type TreeOptions,
 } from './api/tree';
 export { getUmask, setUmask } from './api/umask';
-export { type WriteFileOptions, writeFileExact, writeFileExactSync } from './api/write-file';
+export { writeFileExact, writeFileExactSync } from './api/write-file';
+export type { WriteFileOptions } from './api/write-options';
 export type { FileError } from './core/errors';
 export type { EntryType } from './core/outcome';
 export type { Path } from './core/paths';

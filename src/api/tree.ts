@@ -1,6 +1,6 @@
 import { type FileError, outcomeError, withCode } from '../core/errors';
 import type { EntryType, Outcome } from '../core/outcome';
-import { checkPath, fromRaw, type Path } from '../core/paths';
+import { checkPath, fromRaw, type Path, splitNames } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { compile, invalidMode } from '../mode/parse';
 import type { Mode, Program } from '../mode/program';
@@ -8,7 +8,10 @@ import {
   abortSignal,
   boolean,
   callback,
+  describe,
   integer,
+  invalidType,
+  invalidValue,
   oneOf,
   optionsReader,
 } from '../portable/arguments';
@@ -29,7 +32,7 @@ export interface TreeEntry extends ModeChange {
 
 export interface SkippedEntry {
   path: string | Uint8Array;
-  reason: 'link' | 'mount';
+  reason: 'link' | 'mount' | 'excluded';
 }
 
 export interface TreeOptions {
@@ -39,12 +42,14 @@ export interface TreeOptions {
   dereference?: boolean | undefined;
   /** Make no chmod call for an entry that is already right. Default: true. */
   skipUnchanged?: boolean | undefined;
-  /** Read back the first of each kind of change on each filesystem. Default: true. */
+  /** Read changes back: a sample on a local filesystem that keeps modes, else all. Default: true. */
   verify?: boolean | undefined;
   /** Report what would change, and change nothing. Default: false. */
   dryRun?: boolean | undefined;
   /** Leave mount points, and all below them, alone. Default: false. */
   oneFileSystem?: boolean | undefined;
+  /** Names below the root, with `*` and `?`, that are neither changed nor entered. */
+  exclude?: readonly string[] | undefined;
   /** Refuse to walk `/`, by whatever name. Default: true. */
   preserveRoot?: boolean | undefined;
   /** How many levels to go below the root. 0 changes the root alone. Default: no limit. */
@@ -73,6 +78,23 @@ export interface TreeError extends AggregateError {
 const MOST_ERRORS = 1000;
 const LEAVE_ALONE: Program = { instructions: '', usesUmask: false };
 
+function readPatterns(value: unknown, name: string): string {
+  if (value === undefined) return '';
+  if (!Array.isArray(value)) throw invalidType(name, 'an array of strings', value);
+  let joined = '';
+  for (const pattern of value) {
+    if (typeof pattern !== 'string') throw invalidType(`${name}[]`, 'a string', pattern);
+    // It could never match, so what the caller meant to spare would be changed.
+    if (pattern === '' || pattern.includes('\0') || splitNames(pattern).length > 1) {
+      throw invalidValue(
+        `"${name}" takes names, such as 'node_modules', and no paths. Received ${describe(pattern)}`,
+      );
+    }
+    joined += `${pattern}/`;
+  }
+  return joined;
+}
+
 const readOptions = optionsReader({
   followSymlinks: oneOf('root', 'never', 'always'),
   dereference: boolean(true),
@@ -80,6 +102,7 @@ const readOptions = optionsReader({
   verify: boolean(true),
   dryRun: boolean(false),
   oneFileSystem: boolean(false),
+  exclude: readPatterns,
   preserveRoot: boolean(true),
   maxDepth: integer(0, Limit.depth, Limit.depth),
   umask: umaskOption,
@@ -111,7 +134,10 @@ function entryError(outcome: Outcome): FileError {
 }
 
 /** Walks to the end whatever fails on the way, and then throws for all failures at once. */
-export function* changeTree(plan: WalkPlan, options: TreeOptions = {}): Steps<TreeSummary> {
+export function* changeTree(
+  plan: WalkPlan,
+  options: Omit<TreeOptions, 'exclude'> = {},
+): Steps<TreeSummary> {
   const { onEntry, onSkip, onError, onProgress, signal } = options;
   const errors: FileError[] = [];
   const onOutcome = (outcome: Outcome): unknown => {
@@ -125,6 +151,7 @@ export function* changeTree(plan: WalkPlan, options: TreeOptions = {}): Steps<Tr
     }
     const { flags, type, mode: before, after } = outcome;
     const path = fromRaw(outcome.path);
+    if (flags & Flag.excluded) return onSkip?.({ path, reason: 'excluded' });
     if (flags & Flag.skipped) return onSkip?.({ path, reason: type === 'link' ? type : 'mount' });
     return onEntry?.({ path, type, before, after, changed: (flags & Flag.changed) !== 0 });
   };
@@ -155,6 +182,7 @@ function* treeSteps(path: unknown, mode: unknown, given: unknown): Steps<TreeSum
     ...defaults,
     preserved: options.preserveRoot && options.maxDepth > 0 ? rootAbove(root) : '',
     follow: Follow[options.followSymlinks],
+    exclude: options.exclude,
     dereference: options.dereference,
     oneFileSystem: options.oneFileSystem,
     reportAll: Boolean(options.onEntry ?? options.onSkip),

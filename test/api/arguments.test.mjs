@@ -12,6 +12,7 @@ const CALLS = {
   chmod: [[0o400], true],
   chmodTree: [[0o400], true],
   writeFileExact: [['data'], true],
+  openExact: [['w'], true],
   mkdirExact: [[], true],
   makePrivate: [[], true],
   auditPrivate: [[], true],
@@ -50,7 +51,13 @@ test('bad paths and options are refused by every function, and change nothing', 
     await refuses(name, [new URL('https://example.com/f'), ...rest], 'ERR_INVALID_URL_SCHEME');
     if (!hasOptions) continue;
     await refuses(name, [path, ...rest, { followSymLinks: false }], 'ERR_INVALID_ARG_VALUE');
-    for (const bad of [null, true, 0o600, 'utf8', [], new Map()]) {
+    for (const bad of [
+      true,
+      0o600,
+      [],
+      new Map(),
+      ...(name === 'writeFileExact' ? [] : [null, 'utf8']),
+    ]) {
       await refuses(name, [path, ...rest, bad], 'ERR_INVALID_ARG_TYPE');
     }
   }
@@ -71,6 +78,21 @@ test('bad paths and options are refused by every function, and change nothing', 
     ['chmodTree', [path, 0, { onEntry: 1 }], 'ERR_INVALID_ARG_TYPE'],
     ['writeFileExact', [path, 5], 'ERR_INVALID_ARG_TYPE'],
     ['writeFileExact', [path, 'x', { mode: 600 }], 'ERR_INVALID_MODE'],
+    ['writeFileExact', [path, new ArrayBuffer(1)], 'ERR_INVALID_ARG_TYPE'],
+    ['writeFileExact', [path, 'x', 'utf9'], 'ERR_INVALID_ARG_VALUE'],
+    ['writeFileExact', [path, 'x', { flag: 'a' }], 'ERR_INVALID_ARG_VALUE'],
+    ['writeFileExact', [path, 'x', { flag: 'wx', overwrite: true }], 'ERR_INVALID_ARG_VALUE'],
+    ['writeFileExact', [path, 'x', { flag: 'w', overwrite: false }], 'ERR_INVALID_ARG_VALUE'],
+    ['writeFileExact', [path, 'x', { flush: true, fsync: false }], 'ERR_INVALID_ARG_VALUE'],
+    ['openExact', [path], 'ERR_INVALID_ARG_TYPE'],
+    ['openExact', [path, 'r'], 'ERR_INVALID_ARG_VALUE'],
+    ['openExact', [path, 'w', { mode: 644 }], 'ERR_INVALID_MODE'],
+    ['mkdirExact', [folder, { existing: 'chmod' }], 'ERR_INVALID_ARG_VALUE'],
+    ['makePrivate', [0x7fffffff, { recursive: true }], 'ERR_INVALID_ARG_VALUE'],
+    ['chmodTree', [path, 0, { exclude: '.git' }], 'ERR_INVALID_ARG_TYPE'],
+    ['chmodTree', [path, 0, { exclude: [/x/] }], 'ERR_INVALID_ARG_TYPE'],
+    ['chmodTree', [path, 0, { exclude: ['dist/bin'] }], 'ERR_INVALID_ARG_VALUE'],
+    ['chmodTree', [path, 0, { exclude: [''] }], 'ERR_INVALID_ARG_VALUE'],
     ['explainAccess', [path], 'ERR_INVALID_ARG_TYPE'],
     ['explainAccess', [path, 'delete'], 'ERR_INVALID_ARG_VALUE'],
   ]) {
@@ -114,6 +136,7 @@ test("an error's stack shows the caller, awaited or not", async (t) => {
     'chmodTree',
     'writeFileExact',
     'mkdirExact',
+    'openExact',
     'ensureExecutable',
   ]) {
     const theCaller = (suffix) => perms[name + suffix](path, ...CALLS[name][0]);

@@ -1,0 +1,194 @@
+import type { FileHandle } from 'node:fs/promises';
+import { builtin } from '../core/builtins';
+import { codeOf } from '../core/errno';
+import { outcomeError, systemError } from '../core/errors';
+import { isType, type Seen } from '../core/outcome';
+import { checkPath, fromRaw, type Path, type RawPath, toRaw, WINDOWS } from '../core/paths';
+import { perform, runAsync, runSync, type Steps } from '../core/steps';
+import { currentCaller } from '../inspect/caller';
+import { destination } from '../inspect/destination';
+import { creationMode } from '../mode/parse';
+import type { Mode } from '../mode/program';
+import { boolean, oneOf, optionsReader } from '../portable/arguments';
+import type { Goal } from '../vm/addon';
+import { makeEmptyFile, settleOpen } from '../vm/create';
+import { withNodeFs } from '../vm/node-fs';
+import { anchor } from '../vm/origin';
+import * as vm from '../vm/vm-file';
+import { ACCEPT_ANY_MODE, creationError } from './creation';
+
+export type OpenFlags = 'w' | 'wx' | 'a' | 'ax' | 'w+' | 'wx+' | 'a+' | 'ax+';
+
+export interface OpenOptions {
+  /** The exact result, with no umask. A symbolic mode is applied to 0. Default: `0o600`. */
+  mode?: Mode | undefined;
+  /** With true, a link at the path is followed. Default: false. */
+  followSymlinks?: boolean | undefined;
+  /** With false, accept whatever mode the filesystem gives. Default: true. */
+  verify?: boolean | undefined;
+}
+
+type Opened = FileHandle | number;
+
+const readFlags = oneOf<OpenFlags>('w', 'wx', 'a', 'ax', 'w+', 'wx+', 'a+', 'ax+');
+const readOptions = optionsReader({
+  mode: creationMode(0o600, false),
+  followSymlinks: boolean(false),
+  verify: boolean(true),
+});
+
+const MOST_TRIES = 32;
+
+const descriptorOf = (file: Opened): number => (typeof file === 'number' ? file : file.fd);
+
+function open(path: RawPath, flags: OpenFlags, creating?: number): Steps<Opened> {
+  const { O_RDWR, O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } =
+    builtin('fs').constants;
+  const bits =
+    (flags.endsWith('+') ? O_RDWR : O_WRONLY) |
+    (flags.startsWith('a') ? O_APPEND : 0) |
+    // The name was a file's a moment ago, but may by now be a link's, a FIFO's or a terminal's.
+    (creating === undefined ? O_NOFOLLOW | O_NONBLOCK | O_NOCTTY : O_CREAT | O_EXCL);
+  return withNodeFs<Opened>(
+    path,
+    (fs, name) => fs.openSync(name, bits, creating),
+    (fs, name) => fs.promises.open(name, bits, creating),
+  );
+}
+
+/** Cleans up after a failure, whose error must not be lost to a second one. */
+function* quietly(steps: Steps<unknown>): Steps<void> {
+  try {
+    yield* steps;
+  } catch {}
+}
+
+function close(file: Opened): Steps<void> {
+  return quietly(
+    perform(() => (typeof file === 'number' ? builtin('fs').closeSync(file) : file.close())),
+  );
+}
+
+/** Unless the name has since been given to another file. */
+function* removeOurs(path: RawPath, identity: string | undefined): Steps<void> {
+  const found = yield* vm.inspect(path, { scope: 'write' });
+  if (!found.seen || found.identity !== identity) return;
+  yield* withNodeFs(
+    path,
+    (fs, name) => fs.unlinkSync(name),
+    (fs, name) => fs.promises.unlink(name),
+  );
+}
+
+/** One try at opening a path, which another process may be changing meanwhile. */
+class Attempt {
+  private file: Opened | undefined;
+  /** The identity of the file that this attempt made, if it made one. */
+  private made: string | undefined;
+
+  constructor(
+    private readonly path: RawPath,
+    private readonly flags: OpenFlags,
+    private readonly goal: Goal,
+  ) {}
+
+  /** Nothing if what is at the path has changed, and has to be looked at again. */
+  *run(exists: boolean): Steps<Opened | undefined> {
+    let result: Opened | undefined;
+    try {
+      const seen = yield* this.openFile(exists);
+      if (!seen) return undefined;
+      yield* this.settle(seen);
+      result = this.file;
+      return result;
+    } finally {
+      if (result === undefined && this.file !== undefined) yield* close(this.file);
+      if (result === undefined && this.made) yield* quietly(removeOurs(this.path, this.made));
+    }
+  }
+
+  private *openFile(exists: boolean): Steps<Seen | undefined> {
+    const { path, flags, goal } = this;
+    // On Linux, a mode with no group bits masks what a default ACL hands down. Elsewhere an
+    // inherited ACL would be in force at once, and only the addon can create a file without one.
+    const nodeCreates = !exists && process.platform === 'linux';
+    if (!exists && !nodeCreates) {
+      const created = yield* makeEmptyFile(path, { ...goal, mode: (goal.mode & 0o777) | 0o600 });
+      if (codeOf(created.errno) === 'EEXIST') return undefined;
+      if (!created.seen || created.errno !== 0) throw creationError(created);
+      this.made = created.identity;
+    }
+    try {
+      this.file = yield* open(path, flags, nodeCreates ? goal.mode & 0o700 : undefined);
+    } catch (error) {
+      const overtaken = nodeCreates ? ['EEXIST'] : ['ENOENT', 'ELOOP', 'EISDIR', 'ENXIO'];
+      const { code = '', errno } = error as NodeJS.ErrnoException;
+      if (overtaken.includes(code)) return undefined;
+      // Made anew, so that its stack starts at the caller as our other errors' do.
+      throw errno ? systemError(code, 'open', fromRaw(path)) : error;
+    }
+    const seen = yield* vm.inspectOpen(descriptorOf(this.file));
+    if (!seen.seen) throw systemError(seen.errno, seen.syscall, fromRaw(path));
+    if (nodeCreates) this.made = seen.identity;
+    if (seen.type !== 'file') return undefined;
+    if (seen.identity === this.made) return seen;
+    if (flags.includes('x')) return undefined;
+    // Windows has no O_NOFOLLOW.
+    return !WINDOWS || isType(yield* vm.inspect(path, { scope: 'write' }), 'file')
+      ? seen
+      : undefined;
+  }
+
+  private *settle({ identity, uid }: Seen): Steps<void> {
+    const { goal } = this;
+    const file = this.file as Opened;
+    const path = fromRaw(this.path);
+    const fresh = identity === this.made;
+    // On Windows the addon checks the owner as it sets the ACL.
+    const owned = fresh || WINDOWS || currentCaller().isUser(uid);
+    if (!owned && (goal.mode & 0o077) === 0) {
+      const hint = `it belongs to user ${uid}, who could read what you write. Remove it, or replace it with writeFileExact`;
+      throw systemError('EPERM', 'open', path, hint);
+    }
+    const wording = { verb: fresh ? 'would have' : 'has', wayOut: ACCEPT_ANY_MODE };
+    function* setMode(): Steps<void> {
+      const outcome = yield* settleOpen(descriptorOf(file), goal, owned);
+      if (outcome.errno !== 0) throw outcomeError(outcome, path, wording);
+    }
+
+    yield* setMode();
+    if (fresh || this.flags.startsWith('a')) return;
+    yield () => (typeof file === 'number' ? builtin('fs').ftruncateSync(file) : file.truncate());
+    if (goal.mode & 0o6000) yield* setMode(); // Truncating clears the set-id bits.
+  }
+}
+
+function* openSteps(path: unknown, given: unknown, options: unknown): Steps<Opened> {
+  const checked = checkPath(path);
+  const flags = readFlags(given ?? null, 'flags'); // It has no default.
+  const { mode, verify, followSymlinks } = readOptions(options);
+  yield* anchor(checked);
+  for (let tries = 0; tries < MOST_TRIES; tries++) {
+    const found = yield* destination(toRaw(checked), followSymlinks, !flags.includes('x'));
+    const file = yield* new Attempt(found.path, flags, { mode, verify }).run(found.seen);
+    if (file !== undefined) return file;
+  }
+  throw systemError('EAGAIN', 'open', checked, 'what is at the path keeps changing');
+}
+
+/**
+ * Opens a file for writing in place, as `fs.promises.open` does, with exactly the mode and no ACL.
+ * A new file is never more open than that, and an existing one gets it before it is truncated.
+ */
+export function openExact(
+  path: Path,
+  flags: OpenFlags,
+  options?: OpenOptions,
+): Promise<FileHandle> {
+  return runAsync(openSteps(path, flags, options)) as Promise<FileHandle>;
+}
+
+/** The synchronous {@link openExact}. It returns a descriptor. */
+export function openExactSync(path: Path, flags: OpenFlags, options?: OpenOptions): number {
+  return runSync(openSteps(path, flags, options)) as number;
+}
