@@ -81,6 +81,13 @@ struct Restriction {
     kNoAcls = 8,
     kNoOwners = 16,
     kMagicLinks = 32,  // /proc, where a link may not lead where its text says.
+    // macOS only.
+    kServerDecides = 64,  // A share, which may make up modes and hide ACLs. Comes with kNoOwners.
+    kTranslocated = 128,
+    kAppendOnly = 256,
+    kSystemProtected = 512,
+    kDataVault = 1024,
+    kQuarantined = 2048,
   };
 };
 

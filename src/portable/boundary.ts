@@ -52,6 +52,12 @@ export const Restriction = {
   noAcls: 8,
   noOwners: 16,
   magicLinks: 32,
+  serverDecides: 64,
+  translocated: 128,
+  appendOnly: 256,
+  systemProtected: 512,
+  dataVault: 1024,
+  quarantined: 2048,
 } as const;
 export const Packed = { afterShift: 12, flagsShift: 24 } as const;
 export const Field = {
