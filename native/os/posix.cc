@@ -210,7 +210,9 @@ Error SyncDirectory(const Place& place) {
   const Descriptor fd(OpenDirectory(place));
   const Error error = fd ? Flush(fd.get()) : Error{errno, "open"};
   // A directory that cannot be read, or a filesystem with no such flush, leaves nothing to try.
-  return error.code == EACCES || error.code == EINVAL ? Error{} : error;
+  // EPERM is macOS's privacy settings, which can open one file to an app and not its folder.
+  const bool shut = !fd && error.code == EPERM;
+  return shut || error.code == EACCES || error.code == EINVAL ? Error{} : error;
 }
 
 }  // namespace perms::os
