@@ -57,7 +57,12 @@
           ],
         }],
         ["target_platform=='darwin'", {
-          "sources": ["native/os/posix.cc", "native/os/darwin.cc", "native/os/darwin_acl.cc"],
+          "sources": [
+            "native/os/posix.cc",
+            "native/os/darwin.cc",
+            "native/os/darwin_acl.cc",
+            "native/os/darwin_preserve.cc",
+          ],
         }],
         ["target_platform=='win32'", {
           "sources": [

@@ -3,17 +3,38 @@
 
 #include <cstdio>
 
-#include "posix.h"
+#include "darwin.h"
 
 namespace perms::os {
 namespace {
 
-bool HasFlag(const Place& place, uint32_t flags) {
+constexpr uint32_t kAppendFlags = UF_APPEND | SF_APPEND;
+
+// Zeroed if it cannot be read.
+struct stat StatusOf(const Place& place) {
   struct stat status {};
-  return Retry([&] {
-           return place.name == nullptr ? fstat(BaseOf(place), &status) : stat(place.name, &status);
-         }) == 0 &&
-         (status.st_flags & flags) != 0;
+  Retry([&] {
+    return place.name == nullptr ? fstat(BaseOf(place), &status) : stat(place.name, &status);
+  });
+  return status;
+}
+
+uint32_t RestrictionsOf(const struct statfs& volume) {
+  uint32_t found = 0;
+  if ((volume.f_flags & MNT_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
+  if ((volume.f_flags & MNT_NOEXEC) != 0) found |= Restriction::kNoExecMount;
+  if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= Restriction::kNoOwners;
+  const std::string_view kind = volume.f_fstypename;
+  if (kind == "smbfs" || kind == "afpfs" || kind == "webdav") {
+    found |= Restriction::kServerDecides | Restriction::kNoOwners;
+  }
+  if (kind == "nullfs") found |= Restriction::kTranslocated;
+  return found;
+}
+
+bool IsQuarantined(const Place& place) {
+  return place.name != nullptr &&
+         Retry([&] { return getxattr(place.name, "com.apple.quarantine", nullptr, 0, 0, 0); }) > 0;
 }
 
 }  // namespace
@@ -34,18 +55,26 @@ Error Access(const std::string& path, uint32_t rights) {
   });
 }
 
-uint32_t Restrictions(const Place& place) {
-  uint32_t found = 0;
+uint32_t VolumeRestrictions(const Place& place) {
+  // A directory may be a mount point. Anything else is on the volume of the one that it is in.
+  const bool relative = place.base != kNoHandle && place.name != nullptr;
+  const Descriptor directory(relative ? OpenDirectory(place) : -1);
   struct statfs volume {};
-  if (Retry([&] {
-        return place.name == nullptr ? fstatfs(BaseOf(place), &volume)
-                                     : statfs(place.name, &volume);
-      }) == 0) {
-    if ((volume.f_flags & MNT_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
-    if ((volume.f_flags & MNT_NOEXEC) != 0) found |= Restriction::kNoExecMount;
-    if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= Restriction::kNoOwners;
-  }
-  if (HasFlag(place, UF_IMMUTABLE | SF_IMMUTABLE)) found |= Restriction::kImmutable;
+  const int result = Retry([&] {
+    if (place.base == kNoHandle) return statfs(place.name, &volume);
+    return fstatfs(directory ? directory.get() : BaseOf(place), &volume);
+  });
+  return result == 0 ? RestrictionsOf(volume) : 0;
+}
+
+uint32_t Restrictions(const Place& place) {
+  uint32_t found = VolumeRestrictions(place);
+  const struct stat status = StatusOf(place);
+  if ((status.st_flags & (UF_IMMUTABLE | SF_IMMUTABLE)) != 0) found |= Restriction::kImmutable;
+  if ((status.st_flags & kAppendFlags) != 0) found |= Restriction::kAppendOnly;
+  if ((status.st_flags & SF_RESTRICTED) != 0) found |= Restriction::kSystemProtected;
+  if ((status.st_flags & UF_DATAVAULT) != 0) found |= Restriction::kDataVault;
+  if (S_ISREG(status.st_mode) && IsQuarantined(place)) found |= Restriction::kQuarantined;
   return found;
 }
 
@@ -57,19 +86,11 @@ bool KeepsModes(Handle directory) {
 }
 
 bool IsAppendOnly(const std::string& directory) {
-  return HasFlag(AtPath(directory, true), UF_APPEND | SF_APPEND);
+  return (StatusOf(AtPath(directory, true)).st_flags & kAppendFlags) != 0;
 }
 
 bool IgnoresOwners(const Place& place) {
-  // A directory may be a mount point. Anything else is on the volume of the one that it is in.
-  const bool relative = place.base != kNoHandle && place.name != nullptr;
-  const Descriptor directory(relative ? OpenDirectory(place) : -1);
-  struct statfs volume {};
-  const int result = Retry([&] {
-    if (place.base == kNoHandle) return statfs(place.name, &volume);
-    return fstatfs(directory ? directory.get() : BaseOf(place), &volume);
-  });
-  return result == 0 && (volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0;
+  return (VolumeRestrictions(place) & Restriction::kNoOwners) != 0;
 }
 
 // There are no bind mounts, so the device number tells.

@@ -9,7 +9,7 @@
 #include <array>
 #include <type_traits>
 
-#include "posix.h"
+#include "darwin.h"
 
 // From <membership.h>, which cross toolchains lack.
 extern "C" int mbr_uid_to_uuid(uid_t uid, uuid_t uuid);
@@ -27,23 +27,6 @@ attrlist SecurityAttribute() {
 }
 
 uint32_t OptionsOf(const Place& place) { return place.follow ? 0 : FSOPT_NOFOLLOW; }
-
-Error RemoveAcl(const Place& place) {
-  struct {
-    attrreference_t reference;
-    kauth_filesec security;
-  } request{};
-  request.reference.attr_dataoffset = sizeof request.reference;
-  request.reference.attr_length = KAUTH_FILESEC_SIZE(0);
-  request.security.fsec_magic = KAUTH_FILESEC_MAGIC;
-  request.security.fsec_entrycount = KAUTH_FILESEC_NOACL;
-  attrlist list = SecurityAttribute();
-  return Try("setattrlist", [&] {
-    return place.name == nullptr ? fsetattrlist(BaseOf(place), &list, &request, sizeof request, 0)
-                                 : setattrlistat(BaseOf(place), place.name, &list, &request,
-                                                 sizeof request, OptionsOf(place));
-  });
-}
 
 // Runs `create` with a mode and an empty ACL that refuses inheritance.
 template <class Create>
@@ -90,7 +73,7 @@ std::vector<std::string> Principals() {
   return names;
 }
 
-Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
+Result<std::string> ReadSecurity(const Place& place) {
   struct {
     uint32_t size;
     attrreference_t reference;
@@ -102,16 +85,42 @@ Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
                                  : getattrlistat(BaseOf(place), place.name, &list, &reply,
                                                  sizeof reply, OptionsOf(place));
   });
-  if (error.code == ENOTSUP) return Acl{};
+  // The kernel's answer to a question about an attribute that the volume lacks.
+  if (error.code == EINVAL) return Error{ENOTSUP, error.call};
   if (error) return error;
   const size_t length = reply.reference.attr_length;
-  if (length <= KAUTH_FILESEC_SIZE(0)) return Acl{};  // No ACL, or one with no entries.
+  if (length == 0) return std::string();
   const size_t start =
       static_cast<size_t>(reply.reference.attr_dataoffset) - sizeof reply.reference;
   if (start > reply.data.size() || length > reply.data.size() - start) {
     return Error{ERANGE, "getattrlist"};
   }
-  return Acl{std::string(reply.data.data() + start, length), ""};
+  return std::string(reply.data.data() + start, length);
+}
+
+Error WriteSecurity(const Place& place, std::string_view security) {
+  kauth_filesec none{};
+  none.fsec_magic = KAUTH_FILESEC_MAGIC;
+  none.fsec_entrycount = KAUTH_FILESEC_NOACL;
+  if (security.empty()) security = {reinterpret_cast<const char*>(&none), KAUTH_FILESEC_SIZE(0)};
+  const attrreference_t reference{sizeof reference, static_cast<uint32_t>(security.size())};
+  std::string request(reinterpret_cast<const char*>(&reference), sizeof reference);
+  request += security;
+  attrlist list = SecurityAttribute();
+  return Try("setattrlist", [&] {
+    return place.name == nullptr
+               ? fsetattrlist(BaseOf(place), &list, request.data(), request.size(), 0)
+               : setattrlistat(BaseOf(place), place.name, &list, request.data(), request.size(),
+                               OptionsOf(place));
+  });
+}
+
+bool HasEntries(std::string_view security) { return security.size() > KAUTH_FILESEC_SIZE(0); }
+
+Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
+  auto security = ReadSecurity(place);
+  if (security.error && security.error.code != ENOTSUP) return security.error;
+  return HasEntries(security.value) ? Acl{std::move(security.value), ""} : Acl{};
 }
 
 Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool /*propagate*/) {
@@ -119,7 +128,7 @@ Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool 
   auto acl = ReadAcl(place, info);
   if (acl.error) return acl.error;
   if (acl.value.access.empty()) return false;
-  if (auto error = RemoveAcl(place)) return error;
+  if (auto error = WriteSecurity(place, "")) return error;
   acl = ReadAcl(place, info);
   if (acl.error) return acl.error;
   return acl.value.access.empty() ? Result<bool>(true) : Error{Code::kAclNotKept, "setacl"};
