@@ -70,6 +70,7 @@
             "native/os/win32_acl.cc",
             "native/os/win32_create.cc",
             "native/os/win32_open.cc",
+            "native/os/win32_preserve.cc",
           ],
           "libraries": ["-ladvapi32"],
           "defines!": ["_HAS_EXCEPTIONS=0"],

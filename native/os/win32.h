@@ -33,17 +33,38 @@ Function* Export(const wchar_t* module, const char* name) {
   return reinterpret_cast<Function*>(address);
 }
 
+template <class Function>
+Function* NtCall(const char* name) {
+  return Export<Function>(L"ntdll.dll", name);
+}
+
 // From win32_open.cc.
 Error Translate(DWORD code, const char* call);
 inline Error LastError(const char* call) { return Translate(GetLastError(), call); }
+// For what an Nt call returns. No error for a success.
+Error FromStatus(LONG status, const char* call);
+// How filesystems and older systems say that they do not know a request.
+bool IsUnknownRequest(const Error& error);
 // WTF-8: UTF-8 that can also hold the lone surrogates which NTFS allows in a name.
 std::string Narrow(std::wstring_view text);
 // Absolute and prefixed, so that it may be longer than 260 characters.
 Result<std::wstring> LongPath(const char* path, const char* call);
 // Gives a new handle with `access`, even when the place is a handle already.
 Result<OwnedHandle> Open(const Place& place, DWORD access, const char* call);
+// An alternate data stream of an open file, by a name that starts with a colon.
+Result<OwnedHandle> OpenStream(HANDLE file, std::wstring name, bool create);
+
+// From win32_create.cc.
+Error WriteAll(HANDLE file, std::string_view data);
+Error CopyData(HANDLE from, HANDLE to);
 
 // From win32_acl.cc.
+// Self-relative. ENOTSUP where the volume keeps none.
+Result<std::string> ReadDescriptor(HANDLE file, SECURITY_INFORMATION parts);
+// The DACL's entries and whether they are protected, in a form that can be compared.
+std::string Fingerprint(PSECURITY_DESCRIPTOR descriptor);
+// The same for the entries of any list.
+std::string EntriesOf(ACL* list);
 inline bool IsPrivateMode(uint32_t mode) { return (mode & 077) == 0; }
 // A protected DACL for the user, SYSTEM and Administrators, which a directory hands down.
 Result<LocalMemory> PrivateDescriptor(bool directory);

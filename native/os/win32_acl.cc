@@ -51,42 +51,10 @@ ACL* DaclOf(PSECURITY_DESCRIPTOR descriptor) {
                                                                                        : nullptr;
 }
 
-// The entries and whether they are protected, in a form that can be compared.
-std::string Fingerprint(PSECURITY_DESCRIPTOR descriptor) {
-  SECURITY_DESCRIPTOR_CONTROL control = 0;
-  DWORD revision = 0;
-  GetSecurityDescriptorControl(descriptor, &control, &revision);
-  ACL* dacl = DaclOf(descriptor);
-  if (dacl == nullptr) return "null";
-  std::string print = (control & SE_DACL_PROTECTED) != 0 ? "protected" : "inheriting";
-  void* ace = nullptr;
-  for (DWORD index = 0; index < dacl->AceCount && GetAce(dacl, index, &ace); ++index) {
-    print.append(static_cast<char*>(ace), static_cast<ACE_HEADER*>(ace)->AceSize);
-  }
-  return print;
-}
-
-// Self-relative, with the owner and the DACL. ENOTSUP where the volume keeps neither.
-Result<std::string> ReadDescriptor(const Place& place) {
+Result<std::string> ReadOwnerAndDacl(const Place& place) {
   const auto file = Open(place, READ_CONTROL, "getacl");
   if (file.error) return file.error;
-  HANDLE handle = file.value.get();
-  DWORD flags = 0;
-  if (GetVolumeInformationByHandleW(handle, nullptr, 0, nullptr, nullptr, &flags, nullptr, 0) &&
-      (flags & FILE_PERSISTENT_ACLS) == 0) {
-    return Error{ENOTSUP, "getacl"};
-  }
-  constexpr SECURITY_INFORMATION kParts = OWNER_SECURITY_INFORMATION | DACL_SECURITY_INFORMATION;
-  std::string bytes;
-  for (DWORD size = 512; size > bytes.size();) {
-    bytes.resize(size);
-    if (GetKernelObjectSecurity(handle, kParts, bytes.data(), size, &size)) {
-      bytes.resize(GetSecurityDescriptorLength(bytes.data()));
-      return bytes;
-    }
-    if (GetLastError() != ERROR_INSUFFICIENT_BUFFER) break;
-  }
-  return LastError("getacl");
+  return ReadDescriptor(file.value.get(), OWNER_SECURITY_INFORMATION | DACL_SECURITY_INFORMATION);
 }
 
 bool IsVolumeRoot(HANDLE handle) {
@@ -113,6 +81,43 @@ Error WriteDacl(const Place& place, PSECURITY_DESCRIPTOR descriptor, bool propag
 }
 
 }  // namespace
+
+std::string EntriesOf(ACL* list) {
+  std::string entries;
+  void* ace = nullptr;
+  for (DWORD index = 0; list != nullptr && index < list->AceCount && GetAce(list, index, &ace);
+       ++index) {
+    entries.append(static_cast<char*>(ace), static_cast<ACE_HEADER*>(ace)->AceSize);
+  }
+  return entries;
+}
+
+std::string Fingerprint(PSECURITY_DESCRIPTOR descriptor) {
+  SECURITY_DESCRIPTOR_CONTROL control = 0;
+  DWORD revision = 0;
+  GetSecurityDescriptorControl(descriptor, &control, &revision);
+  ACL* dacl = DaclOf(descriptor);
+  if (dacl == nullptr) return "null";
+  return ((control & SE_DACL_PROTECTED) != 0 ? "protected" : "inheriting") + EntriesOf(dacl);
+}
+
+Result<std::string> ReadDescriptor(HANDLE file, SECURITY_INFORMATION parts) {
+  DWORD flags = 0;
+  if (GetVolumeInformationByHandleW(file, nullptr, 0, nullptr, nullptr, &flags, nullptr, 0) &&
+      (flags & FILE_PERSISTENT_ACLS) == 0) {
+    return Error{ENOTSUP, "getacl"};
+  }
+  std::string bytes;
+  for (DWORD size = 512; size > bytes.size();) {
+    bytes.resize(size);
+    if (GetKernelObjectSecurity(file, parts, bytes.data(), size, &size)) {
+      bytes.resize(GetSecurityDescriptorLength(bytes.data()));
+      return bytes;
+    }
+    if (GetLastError() != ERROR_INSUFFICIENT_BUFFER) break;
+  }
+  return LastError("getacl");
+}
 
 std::vector<std::string> Principals() {
   std::vector<std::string> names{UserSid()};
@@ -163,7 +168,7 @@ bool HasTrustedOwner(PSECURITY_DESCRIPTOR descriptor) {
 }
 
 Result<Acl> ReadAcl(const Place& place, const Info& /*info*/) {
-  auto descriptor = ReadDescriptor(place);
+  auto descriptor = ReadOwnerAndDacl(place);
   if (descriptor.error) return descriptor.error;
   return Acl{std::move(descriptor.value), ""};
 }
@@ -173,7 +178,7 @@ Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool 
   constexpr Error kNotKept{Code::kAclNotKept, "setacl"};
   const auto wanted = PrivateDescriptor(info.type == Type::kDirectory);
   if (wanted.error) return wanted.error;
-  auto before = ReadDescriptor(place);
+  auto before = ReadOwnerAndDacl(place);
   if (before.error) return before.error.code == ENOTSUP ? kNotKept : before.error;
   // Whatever we set, the owner could undo it.
   if (!HasTrustedOwner(before.value.data())) return Error{EPERM, "setacl"};
@@ -186,7 +191,7 @@ Result<bool> ResetAcl(const Place& place, const Info& info, uint32_t mode, bool 
   if (info.mode == 0444 && Stat(place).value.mode == 0666) {
     if (auto error = SetMode(place, info.mode)) return error;
   }
-  auto after = ReadDescriptor(place);
+  auto after = ReadOwnerAndDacl(place);
   if (after.error) return after.error;
   if (!IsPrivate(after.value.data())) return kNotKept;
   return Fingerprint(after.value.data()) != Fingerprint(before.value.data());

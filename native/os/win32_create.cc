@@ -11,19 +11,7 @@ class WindowsFile final : public NewFile {
   explicit WindowsFile(OwnedHandle handle) : handle_(std::move(handle)) {}
   Handle handle() const override { return Portable(handle_); }
 
-  Error Write(std::string_view data) override {
-    constexpr size_t kMostAtOnce = size_t{1} << 24;
-    while (!data.empty()) {
-      const auto size = static_cast<DWORD>(std::min(data.size(), kMostAtOnce));
-      DWORD written = 0;
-      if (!WriteFile(handle_.get(), data.data(), size, &written, nullptr))
-        return LastError("write");
-      if (written == 0) return {EIO, "write"};
-      data.remove_prefix(written);
-    }
-    return {};
-  }
-
+  Error Write(std::string_view data) override { return WriteAll(handle_.get(), data); }
   Error Sync() override { return FlushFileBuffers(handle_.get()) ? Error{} : LastError("fsync"); }
   Error Close() override { return CloseHandle(handle_.release()) ? Error{} : LastError("close"); }
 
@@ -51,6 +39,30 @@ bool MakeWritable(const Place& place) {
 }
 
 }  // namespace
+
+Error WriteAll(HANDLE file, std::string_view data) {
+  constexpr size_t kMostAtOnce = size_t{1} << 24;
+  while (!data.empty()) {
+    const auto size = static_cast<DWORD>(std::min(data.size(), kMostAtOnce));
+    DWORD written = 0;
+    if (!WriteFile(file, data.data(), size, &written, nullptr)) return LastError("write");
+    if (written == 0) return {EIO, "write"};
+    data.remove_prefix(written);
+  }
+  return {};
+}
+
+Error CopyData(HANDLE from, HANDLE to) {
+  std::string buffer(size_t{1} << 16, '\0');
+  Error error;
+  for (DWORD size = 1; size != 0 && !error;) {
+    error = ReadFile(from, buffer.data(), static_cast<DWORD>(buffer.size()), &size, nullptr)
+                ? WriteAll(to, {buffer.data(), size})
+                : LastError("read");
+  }
+  SecureZeroMemory(buffer.data(), buffer.size());
+  return error;
+}
 
 Handle Pin(const std::string& /*directory*/) { return kNoHandle; }
 void Unpin(Handle /*pinned*/) {}

@@ -30,31 +30,44 @@ std::wstring Widen(std::string_view text) {
 }
 
 // Win32 has no openat. An empty name reopens the base itself.
-Result<OwnedHandle> OpenRelative(const Place& place, DWORD access, const char* call) {
-  static auto* const open = Export<decltype(NtOpenFile)>(L"ntdll.dll", "NtOpenFile");
-  static auto* const to_error =
-      Export<decltype(RtlNtStatusToDosError)>(L"ntdll.dll", "RtlNtStatusToDosError");
-  if (open == nullptr || to_error == nullptr) return Error{ENOSYS, call};
+Result<OwnedHandle> OpenRelative(HANDLE base, std::wstring name, DWORD access, ULONG disposition,
+                                 bool follow, const char* call) {
+  static auto* const open = NtCall<decltype(NtCreateFile)>("NtCreateFile");
+  if (open == nullptr) return Error{ENOSYS, call};
 
-  std::wstring name = Widen(place.name == nullptr ? "" : place.name);
-  if (name.empty() && place.name != nullptr) return Error{EINVAL, call};
   const auto bytes = static_cast<USHORT>(name.size() * sizeof(wchar_t));
   UNICODE_STRING counted{bytes, bytes, name.data()};
   OBJECT_ATTRIBUTES object{};
   object.Length = sizeof object;
-  object.RootDirectory = Native(place.base);
+  object.RootDirectory = base;
   object.ObjectName = &counted;
   const ULONG options = FILE_SYNCHRONOUS_IO_NONALERT | FILE_OPEN_FOR_BACKUP_INTENT |
-                        (place.follow ? 0 : FILE_OPEN_REPARSE_POINT);
+                        (follow ? 0 : FILE_OPEN_REPARSE_POINT);
   HANDLE handle = nullptr;
   IO_STATUS_BLOCK io{};
-  const NTSTATUS status = open(&handle, access | SYNCHRONIZE, &object, &io, kShareAll, options);
-  if (status >= 0) return OwnedHandle(handle);
-  constexpr auto kDeletePending = static_cast<NTSTATUS>(0xc0000056);
-  return status == kDeletePending ? Error{ENOENT, call} : Translate(to_error(status), call);
+  const NTSTATUS status = open(&handle, access | SYNCHRONIZE, &object, &io, nullptr, 0, kShareAll,
+                               disposition, options, nullptr, 0);
+  if (auto error = FromStatus(status, call)) return error;
+  return OwnedHandle(handle);
 }
 
 }  // namespace
+
+Error FromStatus(LONG status, const char* call) {
+  static auto* const to_error = NtCall<decltype(RtlNtStatusToDosError)>("RtlNtStatusToDosError");
+  if (status >= 0) return {};
+  constexpr auto kDeletePending = static_cast<LONG>(0xc0000056);
+  if (status == kDeletePending) return {ENOENT, call};
+  return to_error == nullptr ? Error{EIO, call} : Translate(to_error(status), call);
+}
+
+bool IsUnknownRequest(const Error& error) {
+  constexpr DWORD kAnswers[] = {ERROR_INVALID_PARAMETER, ERROR_NOT_SUPPORTED,
+                                ERROR_INVALID_FUNCTION, ERROR_INVALID_LEVEL,
+                                ERROR_CALL_NOT_IMPLEMENTED};
+  return std::any_of(std::begin(kAnswers), std::end(kAnswers),
+                     [&](DWORD code) { return Translate(code, "").code == error.code; });
+}
 
 // The same choices as libuv, so that our codes match those of node:fs.
 Error Translate(DWORD code, const char* call) {
@@ -76,8 +89,11 @@ Error Translate(DWORD code, const char* call) {
       {ERROR_HANDLE_DISK_FULL, ENOSPC},
       {ERROR_INVALID_DRIVE, ENOENT},
       {ERROR_INVALID_HANDLE, EBADF},
+      {ERROR_INVALID_LABEL, EPERM},
       {ERROR_INVALID_NAME, ENOENT},
+      {ERROR_INVALID_OWNER, EPERM},
       {ERROR_INVALID_PARAMETER, EINVAL},
+      {ERROR_INVALID_PRIMARY_GROUP, EPERM},
       {ERROR_INVALID_REPARSE_DATA, ENOENT},
       {ERROR_IO_DEVICE, EIO},
       {ERROR_LOCK_VIOLATION, EBUSY},
@@ -149,7 +165,11 @@ Result<std::wstring> LongPath(const char* path, const char* call) {
 
 Result<OwnedHandle> Open(const Place& place, DWORD access, const char* call) {
   access |= FILE_READ_ATTRIBUTES;
-  if (place.base != kNoHandle) return OpenRelative(place, access, call);
+  if (place.base != kNoHandle) {
+    std::wstring name = Widen(place.name == nullptr ? "" : place.name);
+    if (name.empty() && place.name != nullptr) return Error{EINVAL, call};
+    return OpenRelative(Native(place.base), std::move(name), access, FILE_OPEN, place.follow, call);
+  }
   const auto path = LongPath(place.name, call);
   if (path.error) return path.error;
   const DWORD flags =
@@ -158,6 +178,11 @@ Result<OwnedHandle> Open(const Place& place, DWORD access, const char* call) {
       CreateFileW(path.value.c_str(), access, kShareAll, nullptr, OPEN_EXISTING, flags, nullptr);
   if (handle == INVALID_HANDLE_VALUE) return LastError(call);
   return OwnedHandle(handle);
+}
+
+Result<OwnedHandle> OpenStream(HANDLE file, std::wstring name, bool create) {
+  return OpenRelative(file, std::move(name), create ? FILE_WRITE_DATA : FILE_READ_DATA,
+                      create ? FILE_OVERWRITE_IF : FILE_OPEN, false, "open");
 }
 
 }  // namespace perms::os
