@@ -1,13 +1,20 @@
 import { systemError } from '../core/errors';
 import { OCTAL_START } from '../mode/grammar';
-import { compile, invalidMode } from '../mode/parse';
+import { compile, invalidMode, numericMode } from '../mode/parse';
 import { evaluate, type Mode } from '../mode/program';
+import { questionUmask } from '../mode/suspicious';
 import { integer } from '../portable/arguments';
 import { Code } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import * as vm from '../vm/vm-file';
 
-export const umaskOption = integer(0, 0o777, undefined);
+const readMask = integer(0, 0o777, undefined);
+
+export function umaskOption(value: unknown, name: string): number | undefined {
+  const mask = readMask(value, name);
+  if (mask !== undefined) questionUmask(mask);
+  return mask;
+}
 
 /** Reads the process's mask from any thread. Unlike `process.umask()`, it never writes it. */
 export function getUmask(): number {
@@ -21,8 +28,12 @@ export function getUmask(): number {
 }
 
 function maskBits(mask: Mode): number {
+  if (typeof mask === 'number') {
+    numericMode(mask); // For its refusals alone: a mask has no file type to drop.
+    if (mask <= 0o777) questionUmask(mask);
+    return mask;
+  }
   const program = compile(mask);
-  if (typeof mask === 'number') return mask;
   if (OCTAL_START.test(mask.trim())) return evaluate(program, 0, false, 0);
   if (/\d/.test(mask)) {
     const message = `Invalid umask ${quote(mask)}: write either octal digits or letters`;

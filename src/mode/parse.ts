@@ -3,7 +3,8 @@ import { describe } from '../portable/arguments';
 import { quote } from '../portable/quote';
 import { lsText, octalText } from './format';
 import { Mismatch, readChmod, readLs } from './grammar';
-import { ALL, evaluate, exactly, type Program } from './program';
+import { ALL, evaluate, exactly, type Mode, type Program } from './program';
+import { questionCreation, questionNumber } from './suspicious';
 
 const MAX_LENGTH = 4096;
 const FILE_TYPES = new Set([0, 0o01, 0o02, 0o04, 0o06, 0o10, 0o12, 0o14]);
@@ -28,8 +29,9 @@ export function permissionBits(value: unknown): number {
   return value & ALL;
 }
 
-function compileNumber(mode: number): Program {
-  if (!DECIMAL_SLIPS.has(mode)) return exactly(permissionBits(mode));
+/** As {@link permissionBits}, for a number that stands for a mode to be set. */
+export function numericMode(mode: number): number {
+  if (!DECIMAL_SLIPS.has(mode)) return permissionBits(mode);
   const bits = mode & ALL;
   throw invalidMode(
     RangeError,
@@ -82,7 +84,11 @@ let lastText: string | undefined;
 let lastProgram = exactly(0);
 
 export function compile(mode: unknown): Program {
-  if (typeof mode === 'number') return compileNumber(mode);
+  if (typeof mode === 'number') {
+    const bits = numericMode(mode);
+    questionNumber(mode);
+    return exactly(bits);
+  }
   if (typeof mode !== 'string') {
     const received = describe(mode);
     throw invalidMode(TypeError, `Invalid mode: expected a number or string, received ${received}`);
@@ -96,5 +102,11 @@ export function compile(mode: unknown): Program {
 
 /** Reads the `mode` option of something new, which starts from 0 and ignores the umask. */
 export function creationMode(fallback: number, directory: boolean): (mode: unknown) => number {
-  return (mode) => (mode === undefined ? fallback : evaluate(compile(mode), 0, directory, 0));
+  return (mode) => {
+    if (mode === undefined) return fallback;
+    const program = compile(mode);
+    const bits = evaluate(program, 0, directory, 0);
+    questionCreation(mode as Mode, bits, evaluate(program, fallback, directory, 0o077));
+    return bits;
+  };
 }
