@@ -20,8 +20,8 @@ export class Output {
   private write(name: 'stdout' | 'stderr', text: string): Promise<void> {
     return new Promise((resolve) => {
       // Once we are stopping, a reader that has stalled must not hold us up.
-      if (name === 'stdout') this.release = resolve;
-      if (name === 'stdout' && this.signal.aborted) resolve();
+      this.release = resolve;
+      if (this.signal.aborted) resolve();
       const done = (error?: unknown): void => {
         if (error) this.failure ??= error as NodeJS.ErrnoException;
         if (this.failure?.code === 'EPIPE') this.abort();

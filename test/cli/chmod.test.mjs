@@ -213,3 +213,15 @@ test(
     assert.ok(screen.endsWith('411 entries, 410 changed\r\x1b[K'), JSON.stringify(screen));
   },
 );
+
+test('Ctrl-C does not wait for a reader of stderr that has stalled', needs('posix'), async (t) => {
+  const cwd = scratch(t);
+  const missing = Array.from({ length: 2000 }, (_, at) => `${at}`.padEnd(250, 'x'));
+  const [node, ...args] = [...NODE, CLI, 'chmod', '700', ...missing, file(cwd, 'last')];
+  const child = spawn(node, args, { cwd, timeout: 60_000, killSignal: 'SIGKILL' });
+  await once(child.stderr, 'readable');
+  // Until the complaints fill the pipe. Any earlier, the test passes without showing anything.
+  await new Promise((resolve) => setTimeout(resolve, 1000));
+  child.kill('SIGINT');
+  assert.deepEqual([await once(child, 'exit'), modeOf(`${cwd}/last`)], [[null, 'SIGINT'], 0o644]);
+});
