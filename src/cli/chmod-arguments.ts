@@ -1,4 +1,5 @@
 // GNU chmod's command line. util.parseArgs has no abbreviations, and would take `-w` for a flag.
+import { splitNames, WINDOWS } from '../core/paths';
 import { quote } from '../portable/quote';
 import type { Argument } from './argv';
 import { UsageError } from './usage-error';
@@ -14,7 +15,10 @@ export interface ChmodArguments {
   preserveRoot: boolean;
   skipUnchanged: boolean;
   dryRun: boolean;
+  check: boolean;
+  glob: boolean;
   oneFileSystem: boolean;
+  exclude: string[];
   reference?: Argument;
   files?: Argument;
   directories?: Argument;
@@ -23,7 +27,7 @@ export interface ChmodArguments {
   operands: Argument[];
 }
 
-type Effect = Partial<ChmodArguments> | 'reference' | 'files' | 'directories';
+type Effect = Partial<ChmodArguments> | 'reference' | 'files' | 'directories' | 'exclude';
 
 const SHORT: Record<string, Partial<ChmodArguments>> = {
   R: { recursive: true },
@@ -52,7 +56,11 @@ const GNU_LONG: Record<string, Effect> = {
 };
 
 const ADDED_LONG: Record<string, Effect> = {
+  check: { check: true, dryRun: true },
   directories: 'directories',
+  exclude: 'exclude',
+  glob: { glob: true },
+  'no-glob': { glob: false },
   'dry-run': { dryRun: true },
   files: 'files',
   'one-file-system': { oneFileSystem: true },
@@ -74,6 +82,13 @@ function findLong(given: string, whole: string): [string, Effect] {
   throw new UsageError(`unrecognized option ${quote(whole)}`);
 }
 
+function checkExclusion({ text, exact }: Argument): string {
+  if (exact === text && text !== '' && splitNames(text).length === 1) return text;
+  throw new UsageError(
+    `invalid --exclude ${quote(text)}: it takes a name in UTF-8, such as '.git' or '*.pem', and no path`,
+  );
+}
+
 function readLong({ text, exact }: Argument, rest: Argument[], into: ChmodArguments): void {
   const equals = text.indexOf('=');
   const [name, effect] = findLong(text.slice(2, equals < 0 ? undefined : equals), text);
@@ -85,7 +100,8 @@ function readLong({ text, exact }: Argument, rest: Argument[], into: ChmodArgume
   const value =
     equals < 0 ? rest.pop() : { text: text.slice(equals + 1), exact: exact?.slice(equals + 1) };
   if (!value) throw new UsageError(`option '--${name}' requires an argument`);
-  into[effect] = value;
+  if (effect === 'exclude') into.exclude.push(checkExclusion(value));
+  else into[effect] = value;
 }
 
 function readShort(text: string, into: ChmodArguments): void {
@@ -108,7 +124,10 @@ export function parseChmodArguments(argv: Argument[]): ChmodArguments {
     preserveRoot: true,
     skipUnchanged: false,
     dryRun: false,
+    check: false,
+    glob: WINDOWS, // cmd expands no patterns.
     oneFileSystem: false,
+    exclude: [],
     dashModes: [],
     operands: [],
   };

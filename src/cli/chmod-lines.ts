@@ -26,16 +26,20 @@ export function reason(error: FileError): string {
   );
 }
 
-export function entryLine({ path, before, after, changed }: TreeEntry, dryRun: boolean): string {
+export function entryLine(
+  { path, before, after, changed }: TreeEntry,
+  { check, dryRun }: { check: boolean; dryRun: boolean },
+): string {
   const subject = `mode of ${quote(path)}`;
   if (!changed) return `${subject} retained as ${modeLabel(after)}`;
+  if (check) return `${subject} is ${modeLabel(before)}, not ${modeLabel(after)}`;
   return `${subject} ${dryRun ? 'would change' : 'changed'} from ${modeLabel(before)} to ${modeLabel(after)}`;
 }
 
 export function skipLine({ path, reason }: SkippedEntry): string {
-  return reason === 'link'
-    ? `neither symbolic link ${quote(path)} nor referent has been changed`
-    : `mount point ${quote(path)} has not been changed`;
+  if (reason === 'link')
+    return `neither symbolic link ${quote(path)} nor referent has been changed`;
+  return `${reason === 'mount' ? 'mount point' : 'excluded entry'} ${quote(path)} has not been changed`;
 }
 
 export function surpriseLine(path: Name, after: number, expected: number): string {

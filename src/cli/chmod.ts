@@ -1,25 +1,16 @@
 // `posix-perms chmod`: GNU chmod's behaviour, over chmodTree.
 import { statSync } from 'node:fs';
-import { type CheckedPath, fromRaw, splitNames, toRaw, WINDOWS } from '../core/paths';
-import {
-  applyMode,
-  chmodTree,
-  type FileError,
-  getUmask,
-  type TreeEntry,
-  type TreeMode,
-  type TreeOptions,
-  type TreeSummary,
-} from '../index';
-import { type Name, quote } from '../portable/quote';
+import { WINDOWS } from '../core/paths';
+import { applyMode, type FileError, type TreeMode } from '../index';
+import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import { type ChmodArguments, parseChmodArguments } from './chmod-arguments';
-import { entryLine, failureLines, reason, skipLine, surpriseLine } from './chmod-lines';
+import { reason } from './chmod-lines';
+import { ChmodRun, chasesLinks } from './chmod-run';
 import { CHMOD_HELP, VERSION_LINE } from './help';
 import type { Output } from './output';
 import { UsageError } from './usage-error';
 
-const PROGRESS_AFTER_SECONDS = 1;
 const INTERRUPTED = 130;
 
 function checkMode(text: string): string {
@@ -71,106 +62,6 @@ function takeMode({
   };
 }
 
-/** The target of each link that the walk passes is changed by a call of its own. */
-function chasesLinks({ dereference, recursive, traverse }: ChmodArguments): boolean {
-  return dereference === true && recursive && traverse === 'root';
-}
-
-class ChmodRun {
-  failed = false;
-  readonly total = { visited: 0, changed: 0 };
-  private readonly started = process.uptime();
-  private readonly umask: number;
-
-  constructor(
-    private readonly args: ChmodArguments,
-    private readonly mode: TreeMode,
-    private readonly output: Output,
-  ) {
-    this.umask = args.dashModes.length > 0 ? getUmask() : 0;
-  }
-
-  async operand({ text, exact }: Argument): Promise<void> {
-    const { recursive, traverse, dereference } = this.args;
-    if (exact === undefined) {
-      this.failed = true;
-      return this.output.error(`chmod: cannot access ${quote(text)}: ${NOT_RECOVERABLE}`);
-    }
-    const path: CheckedPath = fromRaw(toRaw(exact).replace(/(?<=[^/]\/)\/+$/, ''));
-    // To a shell user "link/" is the directory, even under -P.
-    const throughSlash = splitNames(toRaw(path)).at(-1) === '';
-    const followSymlinks = traverse === 'never' && throughSlash ? 'root' : traverse;
-    // Under -h alone GNU still looks at the target, and complains of a loop.
-    const looksThrough = followSymlinks !== 'never' || dereference !== false;
-    const scope: TreeOptions = recursive
-      ? { followSymlinks }
-      : { followSymlinks: looksThrough ? 'root' : 'never', maxDepth: 0 };
-    await this.change(path, { ...scope, dereference }, false);
-  }
-
-  private async change(path: Name, scope: TreeOptions, linkOnly: boolean): Promise<void> {
-    const { args, output } = this;
-    let summary: TreeSummary | undefined;
-    try {
-      summary = await chmodTree(path, this.mode, {
-        ...scope,
-        skipUnchanged: args.skipUnchanged,
-        dryRun: args.dryRun,
-        oneFileSystem: args.oneFileSystem,
-        preserveRoot: args.preserveRoot,
-        signal: output.signal,
-        onProgress: (sofar) => this.progress(sofar),
-        onError: (error) => this.fail(error, linkOnly),
-        ...((args.verbosity !== 'none' || args.dashModes.length > 0 || chasesLinks(args)) && {
-          onEntry: (entry) => this.report(entry),
-          onSkip: (entry) => {
-            if (chasesLinks(args) && entry.reason === 'link')
-              return this.change(entry.path, { maxDepth: 0 }, true);
-            return args.verbosity === 'all' ? output.line(skipLine(entry)) : undefined;
-          },
-        }),
-      });
-    } catch (error) {
-      summary = (error as { summary?: TreeSummary }).summary;
-      if (!summary && !('path' in (error as Error))) throw error;
-      if (!summary) await this.fail(error as FileError, linkOnly);
-    }
-    if (!linkOnly) this.total.visited += summary?.visited ?? 0;
-    this.total.changed += summary?.changed ?? 0;
-  }
-
-  private report(entry: TreeEntry): Promise<void> | undefined {
-    const { verbosity, dashModes, dryRun } = this.args;
-    const shown = verbosity === 'all' || (verbosity === 'changes' && entry.changed);
-    const written = shown ? this.output.line(entryLine(entry, dryRun)) : undefined;
-    if (dashModes.length === 0) return written;
-    // Someone who types `-w` expects no write bits, but the umask spares some.
-    const directory = entry.type === 'directory';
-    const expected = applyMode(this.mode as string, entry.before, { directory });
-    const planned = applyMode(this.mode as string, entry.before, { directory, umask: this.umask });
-    if ((planned & ~expected) === 0) return written;
-    this.failed = true;
-    const complain = (): Promise<void> =>
-      this.output.error(`chmod: ${surpriseLine(entry.path, planned, expected)}`);
-    return written ? written.then(complain) : complain();
-  }
-
-  private async fail(error: FileError, linkOnly: boolean): Promise<void> {
-    this.failed = true;
-    const [complaint, note] = failureLines(error, linkOnly);
-    if (!this.args.silent || !note) await this.output.error(`chmod: ${complaint}`);
-    if (note && this.args.verbosity === 'all') await this.output.line(note);
-  }
-
-  private progress({ visited, changed }: TreeSummary): Promise<void> {
-    if (process.uptime() - this.started < PROGRESS_AFTER_SECONDS) return Promise.resolve();
-    const { total } = this;
-    return this.output.progress(
-      `${total.visited + visited} entries, ${total.changed + changed} changed`,
-    );
-  }
-}
-
 export async function chmodCommand(argv: Argument[], output: Output): Promise<number> {
   const args = parseChmodArguments(argv);
   if (args.show) {
@@ -188,10 +79,9 @@ export async function chmodCommand(argv: Argument[], output: Output): Promise<nu
   const run = new ChmodRun(args, takeMode(args), output);
 
   process.once('SIGINT', () => output.abort());
-  for (const operand of args.operands) {
-    if (!output.signal.aborted) await run.operand(operand);
-  }
-  if (!output.signal.aborted || output.failure) return run.failed ? 1 : 0;
+  await run.all();
+  if (!output.signal.aborted || output.failure)
+    return run.failed || (args.check && run.total.changed > 0) ? 1 : 0;
   const { visited, changed } = run.total;
   await output.error(`chmod: interrupted after ${visited} entries, ${changed} changed`);
   // A shell stops its script only for a program that the signal itself ended.

@@ -23,9 +23,12 @@ What to change:
       --reference=OTHER   use the mode that OTHER has
       --files=MODE        a mode for all but directories
       --directories=MODE  a mode for directories
+      --exclude=PATTERN   with -R, leave alone the names that match, with * and ?
+      --glob, --no-glob   take each FILE as a pattern, ** too (the default on Windows)
       --one-file-system   leave mount points alone
       --skip-unchanged    do not touch what is already right
       --dry-run           list what would change, and change nothing
+      --check             list what is wrong, change nothing, and exit 1 if anything is
       --preserve-root     refuse -R on / (the default)
       --no-preserve-root  allow it
 
@@ -43,4 +46,4 @@ Output:
       --help, --version
 
 Exit status: 0 if all went well, 1 if not, 130 after Ctrl-C.
-On Windows only the owner's write bit has an effect: 600 does not make a file private.`;
+On Windows only the owner's write bit has an effect.`;

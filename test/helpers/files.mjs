@@ -83,3 +83,8 @@ export const FORMS = [
   ['promise', perms],
   ['sync', syncAsPromises],
 ];
+
+export const read = (path) => fs.readFileSync(path, 'utf8');
+/** What `modeOf` gives for a file with these bits. Windows keeps only the owner's write bit. */
+export const stored = (bits) =>
+  process.platform !== 'win32' ? bits : bits & 0o200 ? 0o666 : 0o444;
