@@ -1,0 +1,149 @@
+// Filesystems on which a chmod or a listing cannot be taken at its word.
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { test } from 'node:test';
+import { chmodTreeSync } from 'posix-perms';
+import { CLI, inChild, NOBODY, NODE, program } from '../helpers/children.mjs';
+import { directory, file, plant, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
+
+test(
+  'a walk reads every entry back on a mount of which a part ignores chmod',
+  needs('mounts', 'fuse', 'bindfs'),
+  (t) => {
+    const folder = scratch(t);
+    plant(directory(folder, 'back'), 4, 10);
+    for (const name of ['back/d3/usb', 'view']) directory(folder, name);
+    for (const name of 'abc') file(directory(folder, 'fat'), name);
+    const mount = 'bindfs --chmod-ignore "$1/fat" "$1/back/d3/usb"; bindfs "$1/back" "$1/view"';
+    const body = ({ perms }, folder) =>
+      perms
+        .makePrivate(`${folder}/view`, { recursive: true })
+        .catch(({ errors }) => errors.map(({ code, path }) => `${code} ${path}`));
+    assert.deepEqual(
+      inChild(body, [folder], { mount }).sort(),
+      ['', '/a', '/b', '/c'].map((name) => `ERR_MODE_NOT_APPLIED ${folder}/view/d3/usb${name}`),
+    );
+  },
+);
+
+/** Hard-linked files in the lower layer of `view`, so that a chmod gives each a new inode number. */
+function overlay(t, count, mode) {
+  const folder = scratch(t, 0o755);
+  for (const name of ['lower', 'layers', 'view']) directory(folder, name);
+  for (let at = 0; at < count; at++) {
+    const path = file(folder, `lower/${at}`, mode);
+    fs.chownSync(path, NOBODY, 0);
+    fs.linkSync(path, `${path}.link`);
+  }
+  const layers = 'lowerdir="$1/lower",upperdir="$1/layers/upper",workdir="$1/layers/work"';
+  const mount = `mount -t tmpfs none "$1/layers"; mkdir -m 755 "$1/layers/upper" "$1/layers/work";
+    mount -t overlay -o index=off,${layers} none "$1/view"`;
+  return { folder, mount };
+}
+
+test('a file that overlayfs renumbers is still verified', needs('mounts', 'root'), (t) => {
+  const { folder, mount } = overlay(t, 2, 0o755);
+  const body = async ({ perms, fs, attempt }, folder) => {
+    const { ino } = fs.statSync(`${folder}/view/0`);
+    const { code, actual } = await attempt(() => perms.chmod(`${folder}/view/0`, 'g+s'));
+    return [
+      fs.statSync(`${folder}/view/0`).ino !== ino,
+      code,
+      actual,
+      perms.chmodSync(`${folder}/view/1`, 'o='),
+    ];
+  };
+  assert.deepEqual(inChild(body, [folder], { mount, user: true }), [
+    true,
+    'ERR_MODE_NOT_APPLIED',
+    0o755,
+    { before: 0o755, after: 0o750, changed: true },
+  ]);
+});
+
+test('setters lose no update to a file that overlayfs renumbers', needs('mounts'), (t) => {
+  const { folder, mount } = overlay(t, 1500, 0);
+  const body = async ({ perms, modeOf }, folder) => {
+    const modes = new Set();
+    for (let at = 0; at < 1500; at++) {
+      const path = `${folder}/view/${at}`;
+      await Promise.all(
+        ['u+r', 'g+r', 'o+r', 'u+w'].map((mode) =>
+          perms.chmod(path, mode, { verify: at % 2 === 0 }),
+        ),
+      );
+      modes.add(modeOf(path));
+    }
+    return [...modes];
+  };
+  assert.deepEqual(inChild(body, [folder], { mount }), [0o644]);
+});
+
+// Each makes one kind of call fail with ENOENT for a name that the listing goes on showing.
+for (const [what, name, calls, make] of [
+  ['stat', 'ghost', '%%stat', file],
+  ['open', 'ghost', 'openat', (folder, name) => directory(folder, name, 0o700)],
+]) {
+  test(
+    `a listed name that ${what} never finds is a failure, not a vanished entry`,
+    needs('linux', 'strace', 'unsanitized'),
+    (t) => {
+      const root = scratch(t);
+      const ghost = make(root, name);
+      const wrapper = ['strace', '-fo/dev/null', '-P', name, `-einject=${calls}:error=ENOENT`];
+      const body = async ({ perms }, root) => [
+        (await perms.auditPrivate(root, { recursive: true })).findings.map(({ code, path }) => [
+          code,
+          path,
+        ]),
+        await perms
+          .chmodTree(root, 'go=')
+          .catch(({ errors, summary }) => [
+            errors.map(({ code, path }) => [code, path]),
+            summary.visited,
+          ]),
+      ];
+      assert.deepEqual(inChild(body, [root], { wrapper }), [
+        [['not-inspected', ghost]],
+        [[['ENOENT', ghost]], 2],
+      ]);
+      assert.throws(
+        () =>
+          execFileSync(
+            wrapper[0],
+            [...wrapper.slice(1), ...NODE, CLI, 'chmod', '-R', 'go=', root],
+            { stdio: 'pipe' },
+          ),
+        { status: 1 },
+      );
+    },
+  );
+}
+
+test('names that come and go all the time are no failure', needs('posix'), async (t) => {
+  const root = scratch(t);
+  const churn = ({ fs }, root) => {
+    fs.writeSync(1, 'started');
+    for (;;) {
+      fs.closeSync(fs.openSync(`${root}/lock`, 'w'));
+      fs.mkdirSync(`${root}/folder`);
+      fs.unlinkSync(`${root}/lock`);
+      fs.rmdirSync(`${root}/folder`);
+    }
+  };
+  const child = spawn(NODE[0], [...NODE.slice(1), '-e', program(churn, [root])]);
+  const exited = once(child, 'exit');
+  try {
+    await once(child.stdout, 'data');
+    const seen = new Set();
+    for (let round = 0; round < 3000; round++)
+      seen.add(chmodTreeSync(root, 'u+rw', { skipUnchanged: false, verify: false }).visited);
+    assert.ok(seen.size > 1, 'no walk met a change');
+  } finally {
+    child.kill('SIGKILL');
+    await exited;
+  }
+});

@@ -1,0 +1,93 @@
+// Many walks at once share the process's descriptors.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { inChild, ulimit } from '../helpers/children.mjs';
+import { directory, file, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
+
+function forest(t) {
+  const root = scratch(t);
+  for (let at = 0; at < 6; at++) file(directory(root, `${at}/a/b`), 'f');
+  // More names than one batch of a listing, so that a walk is stopped in the middle of it.
+  const flat = directory(root, 'flat');
+  for (let at = 0; at < 600; at++) file(flat, `${at}`);
+  return { root, entries: 1 + 6 * 4 + 601 };
+}
+
+test(
+  '1,000 walks at once all finish, and leave the host its descriptors',
+  needs('posix', 'unsanitized'),
+  (t) => {
+    const { root, entries } = forest(t);
+    const body = async ({ perms, fs, descriptors }, root) => {
+      const before = descriptors();
+      let most = 0;
+      const timer = setInterval(() => {
+        most = Math.max(most, fs.readdirSync('/dev/fd').length);
+      }, 5);
+      const walks = Array.from({ length: 1000 }, async (_, at) => {
+        if (at % 2)
+          return (await perms.auditPrivate(root, { recursive: true })).findings.length + 1;
+        const paths = new Set();
+        await perms.chmodTree(root, 'u+r', { onEntry: ({ path }) => void paths.add(path) });
+        return paths.size;
+      });
+      const counts = new Set(await Promise.all(walks));
+      clearInterval(timer);
+      return [[...counts], most - before < 512, descriptors() - before];
+    };
+    assert.deepEqual(inChild(body, [root], { wrapper: ulimit('-n 1024') }), [[entries], true, 0]);
+  },
+);
+
+test(
+  "a walk started from another's callback does not wait for it",
+  needs('posix', 'unsanitized'),
+  (t) => {
+    const { root, entries } = forest(t);
+    const body = async ({ perms }, root) => {
+      const counts = new Set();
+      const nest = (walk, depth) => {
+        let first = true;
+        const onEntry = () => {
+          if (!first || depth === 0) return undefined;
+          first = false;
+          return nest(walk, depth - 1);
+        };
+        const result = walk(root, 'u+r', { onEntry });
+        return Promise.resolve(result).then(({ visited }) => counts.add(visited));
+      };
+      await Promise.all([
+        nest(perms.chmodTree, 40),
+        nest(perms.chmodTree, 40),
+        nest(perms.chmodTreeSync, 40),
+      ]);
+      return [...counts];
+    };
+    assert.deepEqual(inChild(body, [root], { wrapper: ulimit('-n 64') }), [entries]);
+  },
+);
+
+test(
+  'a root that is moved while its walk holds no descriptor is reported',
+  needs('posix', 'unsanitized'),
+  (t) => {
+    const { root } = forest(t);
+    const body = ({ perms, fs, attempt }, root) =>
+      new Promise((resolve) => {
+        const move = () =>
+          fs.existsSync(`${root}/flat`) && fs.renameSync(`${root}/flat`, `${root}/moved`);
+        const inner = () =>
+          attempt(() => perms.chmodTreeSync(`${root}/flat`, 'u+r', { onEntry: move }));
+        // The outer walk has all that may be kept between slices.
+        attempt(() =>
+          perms.chmodTreeSync(root, 'u+r', {
+            onEntry() {
+              throw resolve(inner());
+            },
+          }),
+        );
+      }).then(({ errors }) => errors[0].code);
+    assert.equal(inChild(body, [root], { wrapper: ulimit('-n 64') }), 'EAGAIN');
+  },
+);
