@@ -10,14 +10,13 @@ import {
   extendedAcl,
   modeOf,
   NOT_UTF8,
+  read,
   scratch,
   setfacl,
   snapshot,
   withUmask,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
-
-const read = (path) => fs.readFileSync(path, 'utf8');
 
 test('names that are not UTF-8 can be created', needs('linux'), (t) => {
   const folder = bytePath(scratch(t), NOT_UTF8);

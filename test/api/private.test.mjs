@@ -113,3 +113,22 @@ test(
     assert.deepEqual([result, modeOf(path)], [{ changed: true }, 0o700]);
   },
 );
+
+for (const [form, api] of FORMS) {
+  test(
+    `makePrivate takes an open file, and changes that one alone (${form})`,
+    needs('posix'),
+    async (t) => {
+      const folder = scratch(t);
+      const handle = await fs.promises.open(file(folder, 'f', 0o664));
+      t.after(() => handle.close());
+      fs.renameSync(join(folder, 'f'), join(folder, 'moved'));
+      file(folder, 'f');
+      assert.deepEqual(
+        [await api.makePrivate(handle), await api.makePrivate(handle.fd)],
+        [{ changed: true }, { changed: false }],
+      );
+      assert.deepEqual(snapshot(folder), { f: '644', moved: '600' });
+    },
+  );
+}

@@ -149,6 +149,8 @@ test(
         codes.push((await attempt(() => perms.chmodTree(path, 0o700))).code);
       }
       codes.push((await attempt(() => perms.makePrivate('/', { recursive: true }))).code);
+      const fix = await attempt(() => perms.mkdirExact('/tree/top', { existing: 'fix' }));
+      if (!/^EPERM.*root directory/.test(fix?.message)) throw new Error('mkdirExact took the root');
       const inner = await perms
         .chmodTree('/tree', 0o700, { followSymlinks: 'always' })
         .catch((e) => e);

@@ -11,14 +11,13 @@ import {
   file,
   link,
   modeOf,
+  read,
   scratch,
   setfacl,
   snapshot,
   withUmask,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
-
-const read = (path) => fs.readFileSync(path, 'utf8');
 
 for (const [form, api] of FORMS) {
   test(

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import * as everything from 'posix-perms';
 import { parseMode } from 'posix-perms/mode';
 
@@ -23,6 +23,13 @@ async function exercise(suffix, folder) {
   await call('writeFileExact', path, '#!/bin/sh\n', { mode: 0o644 });
   call('setUmask', mask);
   assert.deepEqual([modeOf(sub), modeOf(path)], [0o755, 0o644]);
+
+  const opened = await call('openExact', path, 'a', { mode: 0o640 });
+  fs.writeSync(opened.fd ?? opened, 'exit\n');
+  await (opened.fd ? opened.close() : fs.closeSync(opened));
+  assert.deepEqual([modeOf(path), fs.readFileSync(path, 'utf8')], [0o640, '#!/bin/sh\nexit\n']);
+  await call('writeFileExact', path, '#!/bin/sh\n', { preserve: true });
+  assert.equal((await call('chmod', relative('.', path), 'o+r')).after, 0o644);
 
   assert.equal((await call('chmod', path, 'g+w', { followSymlinks: false })).after, 0o664);
   assert.equal((await call('setReadOnly', path)).after, 0o444);
