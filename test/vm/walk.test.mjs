@@ -73,21 +73,13 @@ test(
   needs('posix', 'unsanitized'),
   (t) => {
     const { root } = forest(t);
-    const body = ({ perms, fs, attempt }, root) =>
-      new Promise((resolve) => {
-        const move = () =>
-          fs.existsSync(`${root}/flat`) && fs.renameSync(`${root}/flat`, `${root}/moved`);
-        const inner = () =>
-          attempt(() => perms.chmodTreeSync(`${root}/flat`, 'u+r', { onEntry: move }));
-        // The outer walk has all that may be kept between slices.
-        attempt(() =>
-          perms.chmodTreeSync(root, 'u+r', {
-            onEntry() {
-              throw resolve(inner());
-            },
-          }),
-        );
-      }).then(({ errors }) => errors[0].code);
+    const body = ({ perms, fs }, root) => {
+      const move = () =>
+        fs.existsSync(`${root}/flat`) && fs.renameSync(`${root}/flat`, `${root}/moved`);
+      // The outer walk has all the descriptors that may be kept between slices.
+      const inner = () => perms.chmodTreeSync(`${root}/flat`, 'u+r', { onEntry: move });
+      return perms.chmodTree(root, 'u+r', { onEntry: inner }).catch(({ errors }) => errors[0].code);
+    };
     assert.equal(inChild(body, [root], { wrapper: ulimit('-n 64') }), 'EAGAIN');
   },
 );
