@@ -1,7 +1,7 @@
-export { type Audit, auditPrivate, auditPrivateSync } from './api/audit';
+export { type Audit, type AuditOptions, auditPrivate, auditPrivateSync } from './api/audit';
 export { type ChmodOptions, chmod, chmodSync, type ModeChange } from './api/chmod';
 export { type Executable, ensureExecutable, ensureExecutableSync } from './api/executable';
-export { type Explanation, explainAccess, explainAccessSync } from './api/explain';
+export { type Explained, type Explanation, explainAccess, explainAccessSync } from './api/explain';
 export {
   canExecute,
   canExecuteSync,

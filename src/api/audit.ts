@@ -1,106 +1,157 @@
 import { codeOf } from '../core/errno';
+import { abortError, systemError } from '../core/errors';
 import type { Outcome, Seen } from '../core/outcome';
-import { checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
-import { runAsync, runSync, type Steps } from '../core/steps';
-import { type AccessRules, accessRules } from '../inspect/caller';
+import { type CheckedPath, fromRaw, toRaw } from '../core/paths';
+import { finishNow, perform, type Run, runAsync, runSync, type Steps } from '../core/steps';
+import { checkTarget, type Target } from '../core/target';
+import { Below } from '../inspect/below';
+import { accessRules, currentCaller } from '../inspect/caller';
+import { Collector, FULL } from '../inspect/collector';
 import { deadEnd } from '../inspect/dead-end';
-import { type Hop, traceFully } from '../inspect/trace';
-import { Restriction } from '../portable/boundary';
-import { type Fault, type Finding, finding } from '../rules/finding';
+import { fileFaults, fileFindings, wayFindings } from '../inspect/exposure';
+import { type Survey, takeSurvey } from '../inspect/survey';
+import { type Trace, traceFully } from '../inspect/trace';
+import { NO_ID } from '../inspect/unmapped';
+import {
+  abortSignal,
+  boolean,
+  callback,
+  integer,
+  invalidValue,
+  optionsReader,
+} from '../portable/arguments';
+import type { Finding } from '../rules/finding';
 import { requireGrant } from '../vm/grants';
 import { anchor } from '../vm/origin';
+import * as vm from '../vm/vm-file';
 import { defaultPlan, walk } from '../vm/walk';
-import { type PrivateOptions, readPrivateOptions } from './private';
+import type { PrivateOptions } from './private';
+
+export interface AuditOptions extends Pick<PrivateOptions, 'recursive'> {
+  signal?: AbortSignal | undefined;
+  /** Stop on reaching this many, and say `truncated: true`. Default: no limit. */
+  maxFindings?: number | undefined;
+  /**
+   * Gets each finding as it comes, and `findings` stays empty. The promise form waits for a promise
+   * that it returns.
+   */
+  onFinding?: ((finding: Finding) => unknown) | undefined;
+}
 
 export interface Audit {
-  /** True only when there are no findings. */
+  /** True only when nothing was found. */
   private: boolean;
   findings: Finding[];
+  /** Present when the audit stopped at `maxFindings`. */
+  truncated?: true;
 }
 
-function notInspected(reason: string): Fault {
-  return { code: 'not-inspected', says: `could not be inspected: ${reason}` };
+const readCount = integer(1, Number.MAX_SAFE_INTEGER, Infinity);
+const readOptions = optionsReader({
+  recursive: boolean(false),
+  signal: abortSignal,
+  maxFindings: (value, name) => (value === Infinity ? value : readCount(value, name)),
+  onFinding: callback<Finding>(),
+});
+
+function* openFileFindings(fd: number): Steps<Finding[]> {
+  const file = yield* vm.inspectOpen(fd);
+  if (codeOf(file.errno) === 'EBADF') throw systemError(file.errno, 'fstat', undefined);
+  // A command would need the file's name, which may be another's by now.
+  return fileFaults(accessRules(), file).map(({ code, says }) => ({
+    code,
+    path: '',
+    message: `the file open as descriptor ${fd} ${says}`,
+  }));
 }
 
-/** `judge` is asked only about a file that could be read in full. */
-function faultsOf(file: Outcome, judge: (file: Seen) => Fault[]): Fault[] {
-  if (!file.seen || file.errno !== 0)
-    return [notInspected(`${file.syscall} failed with ${codeOf(file.errno)}`)];
-  if (file.restrictions & Restriction.noOwners) {
-    return [notInspected('its volume ignores ownership, so every user counts as the owner')];
+/** The kernel may get to a file although we cannot inspect the way there. */
+function* endOf(way: Trace, path: CheckedPath): Steps<Seen | undefined> {
+  if (!way.obstacle) return way.end;
+  if (deadEnd(way.obstacle)) return undefined;
+  const file = yield* vm.inspect(toRaw(path), { follow: true, thorough: true });
+  return file.seen ? file : undefined;
+}
+
+/** Takes steps from within a callback, in the form and the working directory of `run`. */
+function within<T>(run: Run, steps: Steps<T>): T | Promise<T> {
+  if (!run.async) return finishNow(steps, steps.next(), run);
+  function* borrowing(): Steps<T> {
+    yield (inner) => {
+      if (run.origin) inner.origin = { ...run.origin, release() {} };
+    };
+    return yield* steps;
   }
+  return runAsync(borrowing());
+}
+
+function* auditPath(path: CheckedPath, recursive: boolean, collector: Collector): Steps<void> {
+  const caller = currentCaller();
+  const rules = accessRules(caller);
+  const way = yield* traceFully(toRaw(path));
+  const file = yield* endOf(way, path);
+  const root = recursive && file?.type === 'directory' ? file : undefined;
+
+  let survey: Survey | undefined;
+  function* surveyed(): Steps<Survey> {
+    survey ??= yield* takeSurvey(rules, caller, way.hops, root !== undefined);
+    return survey;
+  }
+  if (wayFindings(rules, way, file).length > 0)
+    yield* collector.takeAll(wayFindings(rules, way, file, yield* surveyed()));
+  if (!root) return;
+
+  const run = yield* perform((current) => current);
+  let below: Below | undefined;
+  function* examineSlowly(entry: Outcome, top: Seen): Steps<void> {
+    below ??= new Below(yield* surveyed(), top, caller.uid === 0);
+    if (!below.settingOf(entry)) yield* below.lookUp(entry.path);
+    yield* collector.takeAll(fileFindings(rules, entry, below.settingOf(entry)));
+  }
+  const onOutcome = (entry: Outcome): unknown => {
+    if (entry.path === root.path && entry.seen) return undefined; // Examined above.
+    const setting = below?.settingOf(entry);
+    return setting
+      ? collector.take(fileFindings(rules, entry, setting), run.async)
+      : within(run, examineSlowly(entry, root));
+  };
+  const user = caller.isUser(caller.uid) ? caller.uid : NO_ID;
+  yield* walk(
+    { ...defaultPlan(fromRaw(root.path)), user },
+    { onOutcome, signal: collector.signal },
+  );
+}
+
+function* auditSteps(given: unknown, options: unknown): Steps<Audit> {
+  const target = checkTarget(given, 'fstat');
+  const { recursive, signal, maxFindings, onFinding } = readOptions(options);
+  if (typeof target !== 'number') requireGrant('read', target);
+  else if (recursive) throw invalidValue('"options.recursive" needs a path, not an open file');
+  if (signal?.aborted) throw abortError(signal);
+  yield* anchor(target, onFinding !== undefined);
+
+  const collector = new Collector(maxFindings, onFinding, signal);
+  const { findings } = collector;
   try {
-    return judge(file);
+    if (typeof target === 'number') yield* collector.takeAll(yield* openFileFindings(target));
+    else yield* auditPath(target, recursive, collector);
   } catch (error) {
-    if (error instanceof RangeError) return [notInspected('its ACL is in an unknown format')];
+    if (error === FULL) return { private: false, findings, truncated: true };
     throw error;
   }
-}
-
-function linkFaults(rules: AccessRules, link: Seen): Fault[] {
-  const says = 'is a link whose own ACL or owner lets another user replace it';
-  return rules.isOpenLink(link) ? [{ code: 'unsafe-link', says }] : [];
-}
-
-function fileFindings(rules: AccessRules, file: Outcome): Finding[] {
-  const judge = (seen: Seen): Fault[] =>
-    seen.type === 'link' ? linkFaults(rules, seen) : rules.exposures(seen);
-  return faultsOf(file, judge).map((fault) => finding(file.path, fault));
-}
-
-function hopFindings(rules: AccessRules, { directory, entry }: Hop): Finding[] {
-  const faults = faultsOf(directory, () => rules.takeovers(directory, entry));
-  const findings = faults.map((fault) => finding(directory.path, fault));
-  if (entry.type !== 'link') return findings;
-  if (faults.some(({ code }) => code !== 'not-inspected')) {
-    const says = `is a link that another user could replace, in ${quoteRaw(directory.path)}`;
-    findings.push(finding(entry.path, { code: 'unsafe-link', says }));
-  }
-  return [...findings, ...fileFindings(rules, entry)];
-}
-
-function* auditSteps(path: unknown, options: unknown): Steps<Audit> {
-  const checked = checkPath(path);
-  const { recursive } = readPrivateOptions(options);
-  requireGrant('read', checked);
-  yield* anchor(checked);
-  const rules = accessRules();
-  const findings: Finding[] = [];
-  const examine = (file: Outcome): void => {
-    findings.push(...fileFindings(rules, file));
-  };
-
-  const way = yield* traceFully(toRaw(checked));
-  if (way.obstacle) {
-    const { code, path: at } = way.obstacle;
-    findings.push(deadEnd(way.obstacle) ?? finding(at, notInspected(code)));
-  } else {
-    examine(way.end);
-  }
-  // Links can lead through one directory many times.
-  const onTheWay = way.hops.flatMap((hop) => hopFindings(rules, hop));
-  findings.push(...new Map(onTheWay.map((one) => [one.message, one])).values());
-
-  if (recursive && !way.obstacle && way.end.type === 'directory') {
-    const root = way.end.path;
-    const onOutcome = (entry: Outcome): void => {
-      const examined = entry.path === root && entry.seen;
-      if (!examined) examine(entry);
-    };
-    yield* walk(defaultPlan(fromRaw(root)), { onOutcome });
-  }
-  return { private: findings.length === 0, findings };
+  if (signal?.aborted) throw abortError(signal);
+  return { private: collector.count === 0, findings };
 }
 
 /**
  * Finds each way in which another ordinary user could read or replace a file, and changes nothing.
- * Whatever it could not inspect is a finding too.
+ * Whatever it could not inspect is a finding too. An open file is judged alone, without its folders.
  */
-export function auditPrivate(path: Path, options?: PrivateOptions): Promise<Audit> {
-  return runAsync(auditSteps(path, options));
+export function auditPrivate(target: Target, options?: AuditOptions): Promise<Audit> {
+  return runAsync(auditSteps(target, options));
 }
 
 /** The synchronous {@link auditPrivate}. */
-export function auditPrivateSync(path: Path, options?: PrivateOptions): Audit {
-  return runSync(auditSteps(path, options));
+export function auditPrivateSync(target: Target, options?: AuditOptions): Audit {
+  return runSync(auditSteps(target, options));
 }

@@ -1,7 +1,7 @@
 import { codeOf } from '../core/errno';
 import { fileError, systemError } from '../core/errors';
 import type { Seen } from '../core/outcome';
-import { absolute, checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
+import { checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { intoArchive, isPacked } from '../inspect/asar';
 import { currentCaller } from '../inspect/caller';
@@ -10,6 +10,7 @@ import { modeLabel } from '../mode/format';
 import { invalidValue } from '../portable/arguments';
 import { Restriction } from '../portable/boundary';
 import { quote } from '../portable/quote';
+import { absoluteName, anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { chmodSteps } from './chmod';
 import { can } from './flags';
@@ -21,7 +22,9 @@ export interface Executable {
 }
 
 function* locate(path: unknown): Steps<Seen> {
-  const given = absolute(toRaw(checkPath(path)));
+  const checked = checkPath(path);
+  yield* anchor(checked);
+  const given = yield* absoluteName(toRaw(checked));
   if (typeof fromRaw(given) !== 'string') {
     throw invalidValue(`"path" must be UTF-8, or Node cannot spawn it: ${quoteRaw(given)}`);
   }
@@ -44,7 +47,7 @@ function refuseIfHopeless({ restrictions, uid, gid, mode }: Seen, path: string):
   const refuse = (code: string, syscall: string, why: string): never => {
     throw systemError(code, syscall, path, why);
   };
-  const { uid: user, groups } = currentCaller();
+  const { uid: user, isUser, inGroup, isUnmappedUser } = currentCaller();
   if (restrictions & Restriction.noExecMount) {
     refuse('EACCES', 'access', 'its filesystem is mounted noexec. Copy it to another one');
   }
@@ -52,10 +55,14 @@ function refuseIfHopeless({ restrictions, uid, gid, mode }: Seen, path: string):
     refuse('EROFS', 'chmod', 'it is on a read-only mount. Set the execute bit when packaging');
   }
   if (restrictions & Restriction.immutable) refuse('EPERM', 'chmod', 'it is marked immutable');
-  if (user !== 0 && uid !== user) {
+  if (isUnmappedUser(uid)) {
+    // If the caller is unmapped too it may be theirs, and only the chmod can tell.
+    if (!isUnmappedUser(user))
+      refuse('EPERM', 'chmod', 'it belongs to a user outside this user namespace');
+  } else if (user !== 0 && !isUser(uid)) {
     refuse('EPERM', 'chmod', `it belongs to another user (${uid}), who must make it executable`);
   }
-  if (user !== 0 && mode & 0o2000 && !groups.includes(gid)) {
+  if (user !== 0 && mode & 0o2000 && !inGroup(gid)) {
     refuse('EPERM', 'chmod', `it would lose its set-group-id bit, as you are not in group ${gid}`);
   }
   if ((mode & (user === 0 ? 0o444 : 0o400)) === 0) {

@@ -1,52 +1,72 @@
-import { codeOf } from '../core/errno';
-import { systemError } from '../core/errors';
-import { checkPath, type Path, toRaw } from '../core/paths';
+import { basename } from 'node:path';
+import { checkPath, type Path, quoteRaw, type RawPath, toRaw } from '../core/paths';
 import { type Access, RIGHTS } from '../core/rights';
 import { runAsync, runSync, type Steps } from '../core/steps';
-import { whyDenied } from '../inspect/denial';
-import { scriptFinding } from '../inspect/script';
-import { oneOf } from '../portable/arguments';
+import { creationFinding, withCreation } from '../inspect/creation';
+import { refusalCode, whyDenied } from '../inspect/denial';
+import { startFinding } from '../inspect/script';
+import { HIDDEN } from '../inspect/trace';
+import { invalidValue, oneOf } from '../portable/arguments';
 import type { Finding } from '../rules/finding';
 import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
-import { REFUSALS } from './flags';
 
 export interface Explanation {
   /** The kernel's answer for the effective ids. */
   allowed: boolean;
-  /** Always there when `allowed` is false, and also for a script that could not start. */
+  /** Always there when `allowed` is false, and also for a file that could not start. */
   finding?: Finding;
 }
 
-const readAccess = oneOf<Access>('read', 'write', 'execute');
+/** An {@link Explanation} that a test of `allowed` narrows. */
+export type Explained = Explanation & ({ allowed: true } | { allowed: false; finding: Finding });
 
-function* explainSteps(path: unknown, wanted: unknown): Steps<Explanation> {
-  const checked = checkPath(path);
-  const access = readAccess(wanted ?? null, 'access'); // It has no default.
-  yield* anchor(checked);
-  const errno = yield* vm.access(checked, RIGHTS[access]);
-  if (errno !== 0) {
-    const code = codeOf(errno);
-    if (code !== 'ENAMETOOLONG' && !REFUSALS.includes(code))
-      throw systemError(errno, 'access', checked);
-    return { allowed: false, finding: yield* whyDenied(toRaw(checked), access, code) };
-  }
+const readAccess = oneOf<Access | 'create'>('read', 'write', 'execute', 'create');
+
+/** Node's permission model may hide an interpreter or a folder, which leaves the answer standing. */
+function* unlessHidden<T>(steps: Steps<T>): Steps<T | undefined> {
   try {
-    const finding = access === 'execute' && (yield* scriptFinding(toRaw(checked)));
-    return finding ? { allowed: true, finding } : { allowed: true };
+    return yield* steps;
   } catch (error) {
-    // Node's permission model may hide the interpreter, which leaves the kernel's answer standing.
-    if ((error as NodeJS.ErrnoException).code === 'ERR_ACCESS_DENIED') return { allowed: true };
+    if ((error as NodeJS.ErrnoException).code === HIDDEN) return undefined;
     throw error;
   }
 }
 
-/** Asks the kernel whether this process may use a path and, if not, finds where and why not. */
-export function explainAccess(path: Path, access: Access): Promise<Explanation> {
+function* explainCreation(path: RawPath): Steps<Explained> {
+  if (path !== '' && ['', '.', '..'].includes(basename(path)))
+    throw invalidValue(`"path" must end in the name to create. Received ${quoteRaw(path)}`);
+  const finding = yield* creationFinding(path);
+  return finding ? { allowed: false, finding } : { allowed: true };
+}
+
+function* explainSteps(given: unknown, wanted: unknown): Steps<Explained> {
+  const checked = checkPath(given);
+  const access = readAccess(wanted ?? null, 'access'); // It has no default.
+  const path = toRaw(checked);
+  yield* anchor(checked);
+  if (access === 'create') return yield* explainCreation(path);
+  const errno = yield* vm.access(checked, RIGHTS[access]);
+  if (errno === 0) {
+    const finding = access === 'execute' && (yield* unlessHidden(startFinding(path)));
+    return finding ? { allowed: true, finding } : { allowed: true };
+  }
+  const code = refusalCode(errno, checked);
+  const finding = yield* whyDenied(path, access, code);
+  const isAbsent = access === 'write' && code === 'ENOENT';
+  const fuller = isAbsent ? yield* unlessHidden(withCreation(path, finding)) : undefined;
+  return { allowed: false, finding: fuller ?? finding };
+}
+
+/**
+ * Asks the kernel whether this process may use a path and, if not, finds where and why not.
+ * `'create'` asks whether the name may be made, or replaced by a rename.
+ */
+export function explainAccess(path: Path, access: Access | 'create'): Promise<Explained> {
   return runAsync(explainSteps(path, access));
 }
 
 /** The synchronous {@link explainAccess}. */
-export function explainAccessSync(path: Path, access: Access): Explanation {
+export function explainAccessSync(path: Path, access: Access | 'create'): Explained {
   return runSync(explainSteps(path, access));
 }

@@ -7,9 +7,11 @@ Lists each way in which another ordinary user could read or replace PATH. Change
 
 Exit status: 0 if private, 1 with findings, 2 for misuse or a fault.`;
 
-export const EXPLAIN_HELP = `Usage: posix-perms explain [--json] read|write|execute PATH
+export const EXPLAIN_HELP = `Usage: posix-perms explain [--json] read|write|execute|create PATH
 
 Asks the system whether you may do that and, if not, says where and why.
+'execute' also checks that the file would start. 'create' asks whether the name may be made,
+or replaced by a rename.
 
       --json  print { allowed, finding }
 

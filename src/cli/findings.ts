@@ -1,5 +1,4 @@
 // `posix-perms audit` and `posix-perms explain`.
-import { parseArgs } from 'node:util';
 import type { CheckedPath } from '../core/paths';
 import { type Access, auditPrivate, explainAccess, type Finding } from '../index';
 import { quote } from '../portable/quote';
@@ -13,38 +12,76 @@ interface Parsed {
   operands: CheckedPath[];
 }
 
+const SHORT: Record<string, string> = { R: 'recursive', h: 'help' };
+/** The longest that a finding waits in the buffer while a slow walk goes on. */
+const FLUSH_MS = 200;
+
+// Not util.parseArgs, which overflows the stack on a long list of operands.
 function parse(argv: Argument[], known: string[]): Parsed {
-  const { tokens } = parseArgs({
-    args: argv.map(({ text }) => text),
-    options: { recursive: { type: 'boolean', short: 'R' }, help: { type: 'boolean', short: 'h' } },
-    strict: false,
-    tokens: true,
-  });
   const parsed: Parsed = { flags: new Set(), operands: [] };
-  for (const token of tokens) {
-    const { text, exact } = argv[token.index] as Argument;
-    if (token.kind === 'option') {
-      if (!known.includes(token.name) || token.value !== undefined) {
-        throw new UsageError(`unrecognized option ${quote(text)}`);
-      }
-      parsed.flags.add(token.name);
-    } else if (token.kind === 'positional') {
+  let onlyOperands = false;
+  for (const { text, exact } of argv) {
+    if (onlyOperands || text[0] !== '-' || text === '-') {
       if (exact === undefined) throw new Error(`cannot access ${quote(text)}: ${NOT_RECOVERABLE}`);
       parsed.operands.push(exact);
+    } else if (text === '--') {
+      onlyOperands = true;
+    } else {
+      const names = text[1] === '-' ? [text.slice(2)] : [...text.slice(1)].map((one) => SHORT[one]);
+      for (const name of names) {
+        if (!name || !known.includes(name))
+          throw new UsageError(`unrecognized option ${quote(text)}`);
+        parsed.flags.add(name);
+      }
     }
   }
   return parsed;
 }
 
+/** JSON itself leaves alone some characters that a terminal obeys: DEL, C1 and the bidi controls. */
 function json(value: unknown): string {
-  return JSON.stringify(value, (key, field) => (key === 'pathBytes' ? field.data : field), 2);
+  return JSON.stringify(
+    value,
+    (key, field) => (key === 'pathBytes' ? field.data : field),
+    2,
+  ).replace(
+    /[\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
-async function show(verdict: string, findings: Finding[], output: Output): Promise<void> {
-  await output.line(verdict);
-  for (const { code, message, fix } of findings) {
-    await output.line(`  ${message} [${code}]${fix ? `\n    fix: ${fix}` : ''}`);
-  }
+function asText({ code, message, fix }: Finding): string {
+  return `  ${message} [${code}]${fix ? `\n    fix: ${fix}` : ''}`;
+}
+
+/** Prints an audit piece by piece. What a method returns must be waited for. */
+interface Printer {
+  finding(one: Finding, operand: CheckedPath, isFirst: boolean): unknown;
+  isPrivate(operand: CheckedPath): unknown;
+  end(): unknown;
+}
+
+function textPrinter(output: Output): Printer {
+  return {
+    finding: (one, operand, isFirst) =>
+      output.line((isFirst ? `${quote(operand)} is not private\n` : '') + asText(one)),
+    isPrivate: (operand) => output.line(`${quote(operand)} is private`),
+    end() {},
+  };
+}
+
+function jsonPrinter(output: Output): Printer {
+  // The line that closes a finding is held back, since only the next one shows if it needs a comma.
+  let begun = false;
+  return {
+    finding(one) {
+      const before = begun ? '    },' : '{\n  "private": false,\n  "findings": [';
+      begun = true;
+      return output.line(before + `\n${json(one).slice(0, -2)}`.replaceAll('\n', '\n    '));
+    },
+    isPrivate() {},
+    end: () => output.line(begun ? '    }\n  ]\n}' : json({ private: true, findings: [] })),
+  };
 }
 
 export async function auditCommand(argv: Argument[], output: Output): Promise<number> {
@@ -54,16 +91,29 @@ export async function auditCommand(argv: Argument[], output: Output): Promise<nu
     return 0;
   }
   if (operands.length === 0) throw new UsageError('missing operand');
-  const all: Finding[][] = [];
-  for (const path of operands) {
-    const { findings } = await auditPrivate(path, { recursive: flags.has('recursive') });
-    all.push(findings);
-    const verdict = `${quote(path)} is ${findings.length === 0 ? 'private' : 'not private'}`;
-    if (!flags.has('json')) await show(verdict, findings, output);
+  const printer = (flags.has('json') ? jsonPrinter : textPrinter)(output);
+  const { signal } = output;
+  let flushing: Promise<void> | undefined;
+  const timer = setInterval(() => {
+    flushing ??= output.flush().then(() => (flushing = undefined));
+  }, FLUSH_MS);
+  let status = 0;
+  try {
+    for (const path of operands) {
+      let count = 0;
+      const onFinding = (one: Finding): unknown => printer.finding(one, path, count++ === 0);
+      await auditPrivate(path, { recursive: flags.has('recursive'), signal, onFinding });
+      if (count > 0) status = 1;
+      else await printer.isPrivate(path);
+    }
+  } catch (error) {
+    if (signal.aborted) return 2; // The reader has left, and `main` has a status for that.
+    throw error;
+  } finally {
+    clearInterval(timer);
   }
-  const findings = all.flat();
-  if (flags.has('json')) await output.line(json({ private: findings.length === 0, findings }));
-  return findings.length === 0 ? 0 : 1;
+  await printer.end();
+  return status;
 }
 
 export async function explainCommand(argv: Argument[], output: Output): Promise<number> {
@@ -73,14 +123,19 @@ export async function explainCommand(argv: Argument[], output: Output): Promise<
     return 0;
   }
   const [access, path] = operands;
-  if (path === undefined || operands.length > 2 || !/^(read|write|execute)$/.test(String(access))) {
-    throw new UsageError('expected read, write or execute, and then one path');
+  if (
+    path === undefined ||
+    operands.length > 2 ||
+    !/^(read|write|execute|create)$/.test(String(access))
+  ) {
+    throw new UsageError('expected read, write, execute or create, and then one path');
   }
-  const result = await explainAccess(path, access as Access);
+  const result = await explainAccess(path, access as Access | 'create');
   const { allowed, finding } = result;
   const verdict = `you ${allowed ? 'may' : 'may not'} ${access} ${quote(path)}`;
   if (flags.has('json')) await output.line(json(result));
   else if (!finding) await output.line(verdict);
-  else await show(allowed ? `${verdict}, but it will not start` : verdict, [finding], output);
+  else
+    await output.line(`${verdict}${allowed ? ', but it will not start' : ''}\n${asText(finding)}`);
   return finding ? 1 : 0;
 }

@@ -1,104 +1,124 @@
-// Why a script that may be executed would still fail to start.
+// Why a file that may be executed would still fail to start: it, or what it names to run it.
 import { basename } from 'node:path';
 import { codeOf } from '../core/errno';
-import { isType } from '../core/outcome';
+import { isType, type Seen } from '../core/outcome';
 import { child, fromRaw, quoteRaw, type RawPath, toRaw } from '../core/paths';
 import { RIGHTS } from '../core/rights';
 import type { Steps } from '../core/steps';
-import { type Finding, finding } from '../rules/finding';
-import { readStart } from '../vm/node-fs';
+import { type Fault, type Finding, finding } from '../rules/finding';
 import * as vm from '../vm/vm-file';
+import { hasHandler } from './binfmt';
 import { accessRules, type ScriptRules } from './caller';
 import { whyDenied } from './denial';
-import { parseShebang, programOfEnv, SHEBANG_BYTES, type Shebang } from './shebang';
+import { parseElfHeader } from './elf';
+import { hindered, hindrance } from './hindrance';
+import { readIfAllowed, readProgram } from './program';
+import { mindsCarriageReturn, parseShebang, programOfEnv, type Shebang } from './shebang';
 import { trace } from './trace';
+import { listOpenFiles, type OpenFiles, writerOf } from './writers';
 
-/** How a script was reached. Each `env` begins a new run of interpreters. */
+/** How a file was reached. Each `env` begins a new run of interpreters. */
 interface Chain {
   rules: ScriptRules;
+  open: OpenFiles;
   scripts: number;
   envs: number;
 }
 
+type Verdict = Steps<Finding | undefined>;
+
 const MOST_ENVS = 8; // The system sets no limit, so a loop of them would run for ever.
 
-function* readShebang(path: RawPath): Steps<Shebang | undefined> {
-  try {
-    return parseShebang((yield* readStart(path, SHEBANG_BYTES)).toString('latin1'));
-  } catch (error) {
-    // A program need not be readable to run.
-    if ((error as NodeJS.ErrnoException).code === 'EACCES') return undefined;
-    throw error;
-  }
+function* realName(path: RawPath): Steps<RawPath> {
+  const way = yield* trace(path);
+  return way.obstacle ? path : way.end.path;
 }
 
-function* isRegularFile(path: RawPath): Steps<boolean> {
-  return isType(yield* vm.inspect(path, { follow: true }), 'file');
+function* findingAt(path: RawPath, fault: Fault): Verdict {
+  const way = yield* trace(path);
+  if (way.obstacle) return finding(path, fault);
+  const why = fault.command && hindrance(way.end.restrictions);
+  return finding(way.end.path, hindered(fault, why));
 }
 
 function* findOnPath(program: RawPath): Steps<RawPath | undefined> {
   for (const folder of toRaw(process.env.PATH ?? '/bin:/usr/bin').split(':')) {
     const candidate = child(folder || '.', program);
     if ((yield* vm.access(fromRaw(candidate), RIGHTS.execute)) !== 0) continue;
-    if (yield* isRegularFile(candidate)) return candidate;
+    if (isType(yield* vm.inspect(candidate, { follow: true }), 'file')) return candidate;
   }
   return undefined;
 }
 
-function* interpreterFinding(
-  script: RawPath,
-  interpreter: RawPath,
-  chain: Chain,
-): Steps<Finding | undefined> {
-  const code = codeOf(yield* vm.access(fromRaw(interpreter), RIGHTS.execute));
-  const role = `is the interpreter of ${quoteRaw(script)}`;
-  if (code === 'EACCES' || code === 'EPERM') {
-    const cause = yield* whyDenied(interpreter, 'execute', code);
-    const message = `${quoteRaw(interpreter)} ${role} and cannot be run: ${cause.message}`;
-    return { ...cause, code: 'interpreter-not-executable', message };
-  }
-  if (code)
-    return finding(interpreter, {
-      code: 'interpreter-missing',
-      says: `${role}, and does not exist`,
-    });
-  if (!(yield* isRegularFile(interpreter))) {
-    const says = `${role}, and is not a regular file`;
-    return finding(interpreter, { code: 'interpreter-not-executable', says });
-  }
-  return yield* shebangFinding(interpreter, chain);
+function* busyFinding(file: Seen, { open }: Chain): Verdict {
+  const fd = yield* writerOf(file, open);
+  if (fd === undefined) return undefined;
+  const says = `is still open for writing in this process, as descriptor ${fd}, so starting it gives ETXTBSY. Close it first`;
+  return yield* findingAt(file.path, { code: 'open-for-writing', says });
 }
 
-function* envFinding(script: RawPath, name: RawPath, chain: Chain): Steps<Finding | undefined> {
+/** Whether the kernel could open what `user` names as its interpreter or its loader. */
+function* helperFinding(user: RawPath, helper: RawPath, kind: string): Verdict {
+  const code = codeOf(yield* vm.access(fromRaw(helper), RIGHTS.execute));
+  if (!code && isType(yield* vm.inspect(helper, { follow: true }), 'file')) return undefined;
+  const role = `is the ${kind} of ${quoteRaw(yield* realName(user))}`;
+  if (!code) {
+    const says = `${role}, and is not a regular file`;
+    return finding(helper, { code: 'interpreter-not-executable', says });
+  }
+  const cause = yield* whyDenied(helper, 'execute', code);
+  const message = `${quoteRaw(helper)} ${role} and cannot be run: ${cause.message}`;
+  if (code === 'EACCES' || code === 'EPERM')
+    return { ...cause, code: 'interpreter-not-executable', message };
+  const absent = finding(helper, {
+    code: 'interpreter-missing',
+    says: `${role}, and does not exist`,
+  });
+  return cause.code === 'missing' ? absent : { ...absent, message };
+}
+
+function* loaderFinding(program: RawPath, loader: RawPath, machine: number, chain: Chain): Verdict {
+  const found = yield* helperFinding(program, loader, 'dynamic loader');
+  if (found?.code === 'interpreter-missing') {
+    const advice = 'The program was built for another C library or distribution';
+    return { ...found, message: `${found.message}. ${advice}` };
+  }
+  if (found) return found;
+  const start = yield* readIfAllowed(loader, 64);
+  if (start && parseElfHeader(start)?.machine !== machine) {
+    const says = `is the dynamic loader of ${quoteRaw(program)}, and is not a program for the same processor`;
+    return finding(loader, { code: 'interpreter-not-executable', says });
+  }
+  const file = yield* vm.inspect(loader, { follow: true });
+  return file.seen ? yield* busyFinding(file, chain) : undefined;
+}
+
+function* interpreterFinding(script: RawPath, interpreter: RawPath, chain: Chain): Verdict {
+  const found = yield* helperFinding(script, interpreter, 'interpreter');
+  return found ?? (yield* fileFinding(interpreter, chain));
+}
+
+function* envFinding(script: RawPath, name: RawPath, chain: Chain): Verdict {
   const next = { ...chain, scripts: 0, envs: chain.envs + 1 };
   if (name.includes('/')) return yield* interpreterFinding(script, name, next);
   const program = yield* findOnPath(name);
-  if (program) return yield* shebangFinding(program, next);
+  if (program) return yield* fileFinding(program, next);
   const hint = /[ \t]/.test(name) ? '. It gets all that as one name, unless -S comes first' : '';
   const says = `asks env for ${quoteRaw(name)}, which is not on this process's PATH${hint}`;
-  return finding(script, { code: 'interpreter-missing', says });
+  return yield* findingAt(script, { code: 'interpreter-missing', says });
 }
 
-/** `path` is known to be a regular file. */
-function* shebangFinding(path: RawPath, chain: Chain): Steps<Finding | undefined> {
+function* shebangFinding(script: RawPath, line: Shebang, chain: Chain): Verdict {
   const { rules } = chain;
-  const line = yield* readShebang(path);
-  if (!line) return undefined;
-  const way = yield* trace(path);
-  const script = way.obstacle ? path : way.end.path;
   if (chain.scripts === rules.longestChain || chain.envs > MOST_ENVS) {
     const says = 'is itself a script, in a chain of interpreters that loops or is too long';
-    return finding(script, { code: 'interpreter-not-executable', says });
+    return yield* findingAt(script, { code: 'interpreter-not-executable', says });
   }
-  if (line.endsInCarriageReturn) {
+  if (line.endsInCarriageReturn && mindsCarriageReturn(line)) {
     const says = 'has Windows line endings, so its #! line ends in a carriage return';
-    return finding(script, {
-      code: 'shebang-carriage-return',
-      says,
-      command: rules.stripCarriageReturns,
-    });
+    const command = rules.stripCarriageReturns;
+    return yield* findingAt(script, { code: 'shebang-carriage-return', says, command });
   }
-  if (line.interpreter === '') return undefined; // Then sh runs it, as it does a script with no #!.
   const next = { ...chain, scripts: chain.scripts + 1 };
   const found = yield* interpreterFinding(script, line.interpreter, next);
   if (found || basename(line.interpreter) !== 'env') return found;
@@ -106,9 +126,38 @@ function* shebangFinding(path: RawPath, chain: Chain): Steps<Finding | undefined
   return name === undefined ? undefined : yield* envFinding(script, name, chain);
 }
 
-export function* scriptFinding(path: RawPath): Steps<Finding | undefined> {
+/** For a file that the caller may execute. */
+function* fileFinding(path: RawPath, chain: Chain): Verdict {
+  const { rules } = chain;
+  const file = yield* vm.inspect(path, { follow: true });
+  if (!file.seen || file.type === 'directory') return undefined;
+  if (file.type !== 'file') {
+    const says = 'is not a regular file, and only those can be run';
+    return yield* findingAt(path, { code: 'exec-format', says });
+  }
+  const busy = yield* busyFinding(file, chain);
+  const start = busy ? undefined : yield* readIfAllowed(path, rules.lineBytes);
+  if (!start) return busy;
+
+  const line = parseShebang(start.toString('latin1'), rules);
+  let found: Finding | undefined;
+  let isForeign: boolean | undefined;
+  if (line?.interpreter) {
+    found = yield* shebangFinding(path, line, chain);
+  } else {
+    const { fault, loader, ...rest } = yield* readProgram(path, start, rules, chain.envs > 0);
+    isForeign = rest.isForeign;
+    if (fault) found = yield* findingAt(path, fault);
+    if (loader) found = yield* loaderFinding(path, loader.path, loader.machine, chain);
+  }
+  if (!found || rules.programs !== 'elf') return found;
+  const handler = yield* hasHandler(path, start);
+  return handler === 'yes' || (handler === 'maybe' && isForeign) ? undefined : found;
+}
+
+export function* startFinding(path: RawPath): Verdict {
   const rules = accessRules().scripts;
   if (!rules) return undefined;
-  if (!(yield* isRegularFile(path))) return undefined;
-  return yield* shebangFinding(path, { rules, scripts: 0, envs: 0 });
+  const open: OpenFiles = rules.refusesBusy ? yield* listOpenFiles() : new Map();
+  return yield* fileFinding(path, { rules, open, scripts: 0, envs: 0 });
 }

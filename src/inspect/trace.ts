@@ -1,7 +1,7 @@
 // Follows a path one name at a time, as the kernel does, and notes all that it passes.
 import { isAbsolute, join, parse } from 'node:path';
 import { codeOf } from '../core/errno';
-import { isType, type Outcome, type Seen, type Unseen } from '../core/outcome';
+import type { Outcome, Seen, Unseen } from '../core/outcome';
 import { child, type RawPath, splitNames, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readLink, realPath } from '../vm/node-fs';
@@ -15,6 +15,9 @@ export interface Hop {
   entry: Seen;
 }
 
+/** The code for a path that Node's permission model does not let us look at. */
+export const HIDDEN = 'ERR_ACCESS_DENIED';
+
 /** Where the trace stopped. */
 export interface Obstacle {
   /** An error's code, or else the reason in words. */
@@ -26,9 +29,12 @@ export interface Obstacle {
   entry?: Unseen | undefined;
   /** The link whose target was being followed. */
   link?: RawPath | undefined;
+  /** No name was left to follow. */
+  isLast?: boolean;
 }
 
-export type Trace = { hops: Hop[] } & (
+/** `hidden` is the last directory that the trace had to pass without a look. */
+export type Trace = { hops: Hop[]; hidden?: RawPath | undefined } & (
   | { end: Seen; obstacle?: undefined }
   | { obstacle: Obstacle }
 );
@@ -48,14 +54,28 @@ function namesOf(path: RawPath, links: RawPath[]): Name[] {
         .reverse();
 }
 
-function look(path: RawPath): Steps<Outcome> {
-  return vm.inspect(path, { thorough: true });
+/** What lies outside Node's grants. It is taken for a directory, as a grant may lie below it. */
+interface Hidden {
+  seen: false;
+  isHidden: true;
+  path: RawPath;
+}
+
+type Sight = Outcome | Hidden;
+
+function* look(path: RawPath): Steps<Sight> {
+  try {
+    return yield* vm.inspect(path, { thorough: true });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== HIDDEN) throw error;
+    return { seen: false, isHidden: true, path };
+  }
 }
 
 /** Windows shows a mounted volume as a link whose target cannot be read. We look through it. */
-function* lookAtName(path: RawPath): Steps<Outcome> {
+function* lookAtName(path: RawPath): Steps<Sight> {
   const entry = yield* look(path);
-  if (!WINDOWS || !isType(entry, 'link')) return entry;
+  if (!WINDOWS || !entry.seen || entry.type !== 'link') return entry;
   try {
     yield* readLink(path);
     return entry;
@@ -64,14 +84,14 @@ function* lookAtName(path: RawPath): Steps<Outcome> {
   }
 }
 
-function* start(path: RawPath): Steps<Outcome> {
+function* start(path: RawPath): Steps<Sight> {
   if (isAbsolute(path) || path === '') return yield* look(parse(path).root);
   // A relative path works even when the way to the working directory is shut.
   const directory = yield* look(yield* originName());
-  return directory.seen ? directory : yield* look('.');
+  return directory.seen || 'isHidden' in directory ? directory : yield* look('.');
 }
 
-/** For a link or working directory that has gone, or an ancestor that Node's permission model hides. */
+/** For a link or working directory that has gone, or a volume that has no real path. */
 function stoppedBy(error: unknown, hops: Hop[], path: RawPath): Trace {
   const { code } = error as NodeJS.ErrnoException;
   if (typeof code !== 'string' || code === 'ERR_ADDON_NOT_LOADED') throw error;
@@ -83,40 +103,42 @@ export function* trace(given: RawPath): Steps<Trace> {
   const hops: Hop[] = [];
   const pending = namesOf(path, []);
   let at = path;
+  let hidden: RawPath | undefined;
+  const stop = (obstacle: Obstacle): Trace => ({ hops, hidden, obstacle });
   try {
-    let directory = yield* start(path);
+    let here = yield* start(path);
     let followed = 0;
-    for (let next = pending.pop(); next && directory.seen; next = pending.pop()) {
+    for (let next = pending.pop(); next; next = pending.pop()) {
       const { name, links } = next;
-      if (directory.type !== 'directory') {
-        return { hops, obstacle: { code: 'ENOTDIR', path: directory.path } };
+      const directory = here.seen ? here : undefined;
+      if (directory && directory.type !== 'directory')
+        return stop({ code: 'ENOTDIR', path: here.path });
+      if (!directory) {
+        // What is hidden may be a link, after which `..` leads who knows where.
+        if (!('isHidden' in here) || name === '..') break;
+        hidden = here.path;
       }
       if (name === '') continue;
-      at = join(directory.path, name);
-      const entry: Outcome = { ...(yield* lookAtName(child(directory.path, name))), path: at };
-      if (!entry.seen) {
-        const code = codeOf(entry.errno);
-        return { hops, obstacle: { code, path: at, directory, entry, link: links.at(-1) } };
+      at = join(here.path, name);
+      const entry: Sight = { ...(yield* lookAtName(child(here.path, name))), path: at };
+      if (!entry.seen && !('isHidden' in entry)) {
+        const [code, link] = [codeOf(entry.errno), links.at(-1)];
+        return stop({ code, path: at, directory, entry, link, isLast: pending.length === 0 });
       }
-      if (name !== '.' && name !== '..') hops.push({ directory, entry });
-      if (entry.type !== 'link') {
-        directory = entry;
+      if (directory && entry.seen && name !== '.' && name !== '..') hops.push({ directory, entry });
+      if (!entry.seen || entry.type !== 'link') {
+        here = entry;
         continue;
       }
-      if (++followed > MOST_LINKS)
-        return { hops, obstacle: { code: 'ELOOP', path: links[0] ?? at } };
+      if (++followed > MOST_LINKS) return stop({ code: 'ELOOP', path: links[0] ?? at });
       const target = yield* readLink(at);
-      if (isMagicLink(directory, target)) {
-        return {
-          hops,
-          obstacle: { code: 'it is a link that only the kernel can follow', path: at },
-        };
-      }
+      if (directory && isMagicLink(directory, target))
+        return stop({ code: 'it is a link that only the kernel can follow', path: at });
       pending.push(...namesOf(target, [...links, at]));
-      if (isAbsolute(target)) directory = yield* start(target);
+      if (isAbsolute(target)) here = yield* start(target);
     }
-    if (directory.seen) return { hops, end: directory };
-    return { hops, obstacle: { code: codeOf(directory.errno), path: directory.path } };
+    if (here.seen) return { hops, hidden, end: here };
+    return stop({ code: 'isHidden' in here ? HIDDEN : codeOf(here.errno), path: here.path });
   } catch (error) {
     return stoppedBy(error, hops, at);
   }
@@ -133,8 +155,13 @@ export function* traceFully(given: RawPath): Steps<Trace> {
     const real = yield* realPath(given);
     if (real === named.end.path) return named;
     const way = yield* trace(real);
-    return { ...way, hops: [...hops, ...way.hops] };
+    return { ...way, hidden: way.hidden ?? named.hidden, hops: [...hops, ...way.hops] };
   } catch (error) {
-    return stoppedBy(error, hops, given);
+    const way = stoppedBy(error, hops, given);
+    // The name was just followed to its end, so ENOENT does not mean that the file is missing.
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    return hops.length === 0
+      ? way
+      : { hops, obstacle: { code: `${syscall} failed with ${code}`, path: given } };
   }
 }

@@ -6,7 +6,7 @@ import { unpackOne } from '../vm/report';
 type Kind = 'uid' | 'gid';
 
 /** How an ACL names an unmapped id. It is also the number of ids that there are. */
-const NO_ID = 0xffffffff;
+export const NO_ID = 0xffffffff;
 const USUAL_OVERFLOW_ID = 65534;
 
 // Read once: a process that has threads cannot leave its namespace, and a map is written once.
@@ -21,13 +21,18 @@ function readProc(name: string): string | undefined {
   }
 }
 
-function leavesIdsOut(kind: Kind, overflowId: number): boolean {
+function overflowId(kind: Kind): number {
+  overflowIds[kind] ??= Number(readProc(`sys/kernel/overflow${kind}`)) || USUAL_OVERFLOW_ID;
+  return overflowIds[kind];
+}
+
+function leavesIdsOut(kind: Kind): boolean {
   if (hasGaps[kind] !== undefined) return hasGaps[kind];
   const map = readProc(`self/${kind}_map`);
   if (map === undefined) {
     // The root directory is root's, so it shows as this id only where root is unmapped.
     const root = unpackOne(addon().inspect(false, '/', true, false));
-    return root.seen && root[kind] === overflowId;
+    return root.seen && root[kind] === overflowId(kind);
   }
   const counts = map.match(/\d+$/gm) ?? [];
   hasGaps[kind] = counts.reduce((sum, count) => sum + Number(count), 0) < NO_ID;
@@ -40,9 +45,10 @@ export function unmappedIds(kind: Kind): (id: number) => boolean {
   let gaps: boolean | undefined;
   return (id) => {
     if (id === 0) return false;
-    overflowIds[kind] ??= Number(readProc(`sys/kernel/overflow${kind}`)) || USUAL_OVERFLOW_ID;
-    if (id !== overflowIds[kind]) return id === NO_ID;
-    gaps ??= leavesIdsOut(kind, id);
+    if (id !== overflowId(kind)) return id === NO_ID;
+    gaps ??= leavesIdsOut(kind);
     return gaps;
   };
 }
+
+export const hasUnmappedGroups = (): boolean => leavesIdsOut('gid');

@@ -6,6 +6,9 @@ export const UNMAPPED_OWNER: Fault = {
   says: 'has an owner that this user namespace does not map, and who could be anyone',
 };
 
+/** From `takeovers`: the same of the entry, whose owner a sticky directory lets replace it. */
+export const UNMAPPED_ENTRY: Fault = { ...UNMAPPED_OWNER };
+
 /** Ids are compared through this, never with `===`: an unmapped id matches nobody. */
 export interface Identity {
   isUser(uid: number): boolean;

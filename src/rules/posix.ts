@@ -4,7 +4,7 @@ import type { Seen } from '../core/outcome';
 import { RIGHTS } from '../core/rights';
 import { modeLabel } from '../mode/format';
 import type { Fault } from './finding';
-import { identityOf, UNMAPPED_OWNER } from './identity';
+import { identityOf, UNMAPPED_ENTRY, UNMAPPED_OWNER } from './identity';
 import { anyOutsider } from './outsiders';
 import { entryText, parsePosixAcl } from './posix-acl';
 import { posixDenial } from './posix-denial';
@@ -81,10 +81,7 @@ export function posixRules(caller: Caller): AccessRules {
     const writers = (groupClassWrites(directory) ? 'g' : '') + (mode & WRITE ? 'o' : '');
     const sticky = (mode & 0o1000) !== 0;
     if (!writers || (sticky && trusted(entry.uid))) return undefined;
-    if (sticky && isUnmappedUser(entry.uid)) {
-      // Any other entry is judged in its own right.
-      return entry.type === 'link' && !approach?.shut ? UNMAPPED_OWNER : undefined;
-    }
+    if (sticky && isUnmappedUser(entry.uid)) return approach?.shut ? undefined : UNMAPPED_ENTRY;
     const goal = { directory, rights: WRITE | RIGHTS.execute };
     const only = sticky ? entry.uid : undefined;
     if (approach && !anyOutsider(identity, approach, { goal, only })) return undefined;
@@ -100,12 +97,10 @@ export function posixRules(caller: Caller): AccessRules {
     exposures(file, approach) {
       const { mode, uid } = file;
       let faults: Fault[] = mode & 0o077 ? [openMode(mode, approach?.shut)] : [];
-      // Root may run a file as long as any one execute bit is left.
-      if (caller.uid === 0 && mode & 0o011 && !(mode & 0o100) && file.type === 'file') {
-        faults = faults.map((fault) => ({ ...fault, command: 'chmod u+x,go-rwx' }));
-      }
-      const entries = file.acl || file.defaultAcl ? aclExposures(file) : undefined;
-      if (entries) faults = [...faults, ...entries];
+      if (file.acl || file.defaultAcl) faults = [...faults, ...aclExposures(file)];
+      // Root may run a file only as long as some execute bit is left.
+      if (caller.uid === 0 && mode & 0o011 && !(mode & 0o100) && file.type === 'file')
+        faults = faults.map((fault) => ({ ...fault, first: 'chmod u+x' }));
       return isUser(uid) ? faults : foreignFaults(file, faults, approach?.directory);
     },
 

@@ -59,8 +59,54 @@ function ignoringAsar<T>(call: () => T): T {
   }
 }
 
-/** Up to `size` bytes from the start of a file. */
-export function* readStart(path: RawPath, size: number): Steps<Buffer> {
+// A read holds its descriptor over several trips to the pool, so thousands at once take turns.
+let freeTurns = 8;
+const waiting = new Set<() => void>();
+
+async function inTurn<T>(read: () => Promise<T>): Promise<T> {
+  if (freeTurns > 0) freeTurns--;
+  else await new Promise<void>((resolve) => waiting.add(resolve));
+  try {
+    return await ignoringAsar(read);
+  } finally {
+    const [next] = waiting;
+    if (next && waiting.delete(next)) next();
+    else freeTurns++;
+  }
+}
+
+/** `absent` if there is no such file, and nothing if it may not be read. */
+function* ifReadable<T>(read: Steps<T>, absent: T): Steps<T | undefined> {
+  try {
+    return yield* read;
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'EMFILE' || code === 'ENFILE') throw error; // That says nothing of the file.
+    return code === 'ENOENT' ? absent : undefined;
+  }
+}
+
+/** One of the system's tables, one character a byte. */
+export function readText(path: RawPath): Steps<string | undefined> {
+  const read = withNodeFs(
+    path,
+    (fs, name) => fs.readFileSync(name, 'latin1'),
+    (fs, name) => inTurn(() => fs.promises.readFile(name, 'latin1')),
+  );
+  return ifReadable(read, '');
+}
+
+export function listNames(path: RawPath): Steps<RawPath[] | undefined> {
+  const read = withNodeFs(
+    path,
+    (fs, name) => fs.readdirSync(name, 'latin1'),
+    (fs, name) => fs.promises.readdir(name, 'latin1'),
+  );
+  return ifReadable(read, []);
+}
+
+/** Up to `size` bytes from the start of a file, or from `position`. */
+export function* readStart(path: RawPath, size: number, position = 0): Steps<Buffer> {
   const { constants } = builtin('fs');
   const buffer = Buffer.alloc(size);
   // Without blocking, in case a FIFO has taken the file's place.
@@ -68,7 +114,7 @@ export function* readStart(path: RawPath, size: number): Steps<Buffer> {
   const later = async (fs: Fs, name: CheckedPath): Promise<number> => {
     const file = await fs.promises.open(name, flags);
     try {
-      return (await file.read(buffer, 0, size, 0)).bytesRead;
+      return (await file.read(buffer, 0, size, position)).bytesRead;
     } finally {
       await file.close();
     }
@@ -76,11 +122,11 @@ export function* readStart(path: RawPath, size: number): Steps<Buffer> {
   const atOnce = (fs: Fs, name: CheckedPath): number => {
     const fd = fs.openSync(name, flags);
     try {
-      return fs.readSync(fd, buffer, 0, size, 0);
+      return fs.readSync(fd, buffer, 0, size, position);
     } finally {
       fs.closeSync(fd);
     }
   };
-  const count = yield* withNodeFs(path, atOnce, later);
+  const count = yield* withNodeFs(path, atOnce, (fs, name) => inTurn(() => later(fs, name)));
   return buffer.subarray(0, count);
 }

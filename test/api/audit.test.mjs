@@ -18,9 +18,9 @@ test('a 600 file in a 700 folder under the temporary folder is private', needs('
 });
 
 test('an audit names writable ancestors and the links in them', needs('posix'), (t) => {
-  const folder = scratch(t);
+  const folder = scratch(t, 0o755);
   const [open, sticky, safe] = [
-    directory(folder, 'open', 0o770),
+    directory(folder, 'open', 0o777),
     directory(folder, 'sticky', 0o1777),
     directory(folder, 'safe'),
   ];
@@ -37,7 +37,7 @@ test('an audit names writable ancestors and the links in them', needs('posix'), 
 });
 
 test('an audit names what other users own', needs('root'), (t) => {
-  const folder = scratch(t);
+  const folder = scratch(t, 0o755);
   const [theirs, sticky] = [directory(folder, 'theirs'), directory(folder, 'sticky', 0o1777)];
   const [given, planted] = [
     file(folder, 'given', 0o600),
@@ -77,7 +77,7 @@ test('what an audit cannot inspect is a finding', needs('posix', 'user'), (t) =>
 });
 
 test("an audit's fixes work, on any name", needs('linux', 'setfacl'), (t) => {
-  const root = directory(directory(scratch(t), "it's open", 0o777), 'root', 0o700);
+  const root = directory(directory(scratch(t, 0o755), "it's open", 0o777), 'root', 0o700);
   const names = ['a b', '-rf', '$(touch x)`touch y`"\'', 'new\nline\n', '\x1b[2J%s\\', '\u202e'];
   for (const name of names) setfacl('-m', 'u:4321:r', file(root, name));
   file(root, NOT_UTF8);

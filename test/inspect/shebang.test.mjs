@@ -24,6 +24,7 @@ test(
       const { interpreter, argument, endsInCarriageReturn } = parseShebang(`#!${rest}`);
       const line = rest.slice(0, 254).split(/[\n\0]/)[0];
       const words = (some) => some.split(/[ \t]+/).filter(Boolean);
+      if (line.length === 254 && /^[ \t]*[^ \t]*$/.test(line)) return assert.equal(interpreter, '');
       assert.deepEqual(
         [words(`${interpreter} ${argument}`), interpreter],
         [words(line), words(line)[0] ?? ''],

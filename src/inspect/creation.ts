@@ -1,0 +1,77 @@
+// Whether a name may be made, or replaced by a rename. Its folder decides, and not its own mode.
+import { basename, dirname } from 'node:path';
+import { codeOf } from '../core/errno';
+import { child, fromRaw, quoteRaw, type RawPath, WINDOWS } from '../core/paths';
+import { RIGHTS } from '../core/rights';
+import type { Steps } from '../core/steps';
+import { Restriction } from '../portable/boundary';
+import { type Finding, finding } from '../rules/finding';
+import { UNMAPPED_OWNER } from '../rules/identity';
+import * as vm from '../vm/vm-file';
+import { accessRules, currentCaller } from './caller';
+import { deadEnd } from './dead-end';
+import { refusalCode, whyDenied } from './denial';
+import { readMounts } from './mounts';
+import { trace } from './trace';
+
+/** For a name that is taken, in a folder that may be written. */
+function* replacementFinding(path: RawPath): Steps<Finding | undefined> {
+  const way = yield* trace(child(dirname(path), '.'));
+  if (way.obstacle) return undefined;
+  const folder = way.end;
+  const entry = yield* vm.inspect(child(folder.path, basename(path)), { thorough: true });
+  if (!entry.seen) return undefined;
+  const caller = currentCaller();
+  const owners = [entry.uid, folder.uid];
+  const overrides =
+    caller.uid === 0 && !caller.isUnmappedUser(entry.uid) && !caller.isUnmappedGroup(entry.gid);
+  if (folder.mode & 0o1000 && !overrides && !owners.some(caller.isUser)) {
+    if (caller.isUnmappedUser(caller.uid) && owners.some(caller.isUnmappedUser)) {
+      const says = `${UNMAPPED_OWNER.says}. In its sticky folder, only the owner may replace it`;
+      return finding(entry.path, { ...UNMAPPED_OWNER, says });
+    }
+    const says = `is sticky, and ${quoteRaw(entry.path)} is another user's, so you may not replace it. Choose another name`;
+    return finding(folder.path, { code: 'sticky-directory', says });
+  }
+  if (entry.restrictions & Restriction.immutable) {
+    const command = accessRules(caller).makeMutable;
+    return finding(entry.path, { code: 'immutable', says: 'is marked immutable', command });
+  }
+  if (!(yield* readMounts()).isMountPoint(entry.path)) return undefined;
+  const says =
+    'is a mount point, which no rename can replace. Mount its folder, or write it in place';
+  return finding(entry.path, { code: 'mount-point', says });
+}
+
+/** Why not, or nothing if it may. The path must end in a name. */
+export function* creationFinding(path: RawPath): Steps<Finding | undefined> {
+  if (path === '') return deadEnd({ code: 'ENOENT', path });
+  // The dot asks for a directory, and one that may be searched.
+  const folder = child(dirname(path), '.');
+  const rights = WINDOWS ? RIGHTS.write : RIGHTS.write | RIGHTS.execute;
+  const errno = yield* vm.access(fromRaw(folder), rights);
+  if (errno !== 0) return yield* whyDenied(folder, 'write', refusalCode(errno, fromRaw(path)));
+  if (WINDOWS) {
+    // It drops the dot before it looks.
+    const found = yield* vm.inspect(dirname(path), { follow: true });
+    if (found.seen && found.type !== 'directory')
+      return deadEnd({ code: 'ENOTDIR', path: found.path });
+  }
+  const entry = yield* vm.inspect(child(dirname(path), basename(path)));
+  if (entry.seen) return yield* replacementFinding(path);
+  const code = codeOf(entry.errno);
+  return code === 'ENAMETOOLONG' ? deadEnd({ code, path }) : undefined;
+}
+
+/** Adds to the finding for a file that is not there whether it could be made. */
+export function* withCreation(path: RawPath, absent: Finding): Steps<Finding> {
+  const { obstacle } = yield* trace(path);
+  if (obstacle?.code !== 'ENOENT' || path === '') return absent;
+  if (!obstacle.isLast)
+    return { ...absent, message: `${absent.message}, so nothing can be created in it yet` };
+  const cause = yield* creationFinding(obstacle.path);
+  const ending = cause
+    ? `, and you may not create it: ${cause.message}`
+    : ', but you may create it';
+  return { ...absent, message: absent.message + ending };
+}

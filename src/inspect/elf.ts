@@ -1,0 +1,76 @@
+// The parts of an ELF file that Linux reads before it commits to running it. See elf(5).
+
+export const ELF_MAGIC = '\x7fELF';
+
+/** `e_machine` for each `process.arch`, and for the 32- or 64-bit sibling that its kernel may run. */
+const FAMILIES: [RegExp, number[]][] = [
+  [/^(x64|ia32)$/, [3, 6, 62]],
+  [/^arm/, [40, 183]],
+  [/^ppc/, [20, 21]],
+  [/^s390/, [22]],
+  [/^riscv/, [243]],
+  [/^loong/, [258]],
+  [/^mips/, [8]],
+];
+
+// Where the fields lie with 64-bit words, and with 32-bit ones.
+const LAYOUTS = [
+  { word: 8, tableAt: 32, entrySizeAt: 54, entrySize: 56, offsetAt: 8, sizeAt: 32 },
+  { word: 4, tableAt: 28, entrySizeAt: 42, entrySize: 32, offsetAt: 4, sizeAt: 16 },
+] as const;
+
+const TYPES = { executable: 2, shared: 3 };
+const PT_INTERP = 3;
+const LARGEST_TABLE = 65536;
+const LONGEST_PATH = 4096;
+const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+
+export interface Span {
+  at: number;
+  size: number;
+}
+
+export interface ElfHeader {
+  machine: number;
+  /** The program headers. Absent if the kernel would refuse the file. */
+  table?: Span & { layout: (typeof LAYOUTS)[number] };
+}
+
+/** In this machine's byte order, as the kernel reads it whatever the file says of itself. */
+function numberAt(bytes: Buffer, at: number, size: 2 | 4 | 8): number {
+  if (size === 8)
+    return Number(IS_LITTLE_ENDIAN ? bytes.readBigUInt64LE(at) : bytes.readBigUInt64BE(at));
+  return IS_LITTLE_ENDIAN ? bytes.readUIntLE(at, size) : bytes.readUIntBE(at, size);
+}
+
+export function isForThisProcessor(machine: number): boolean {
+  return FAMILIES.find(([arch]) => arch.test(process.arch))?.[1].includes(machine) ?? true;
+}
+
+export function parseElfHeader(start: Buffer): ElfHeader | undefined {
+  if (start.toString('latin1', 0, 4) !== ELF_MAGIC) return undefined;
+  const bytes = Buffer.concat([start], 64); // A short file reads as zeros.
+  const machine = numberAt(bytes, 18, 2);
+  const layout = LAYOUTS.find((one) => numberAt(bytes, one.entrySizeAt, 2) === one.entrySize);
+  if (!layout || !Object.values(TYPES).includes(numberAt(bytes, 16, 2))) return { machine };
+  const at = numberAt(bytes, layout.tableAt, layout.word);
+  const size = layout.entrySize * numberAt(bytes, layout.entrySizeAt + 2, 2);
+  const isSound = size > 0 && size <= LARGEST_TABLE && Number.isSafeInteger(at + size);
+  return isSound ? { machine, table: { at, size, layout } } : { machine };
+}
+
+/** Where the name of the dynamic loader lies. A static program has none. */
+export function findLoader(
+  { size, layout }: NonNullable<ElfHeader['table']>,
+  bytes: Buffer,
+): Span | 'none' | 'damaged' {
+  if (bytes.length < size) return 'damaged';
+  for (let entry = 0; entry < size; entry += layout.entrySize) {
+    if (numberAt(bytes, entry, 4) !== PT_INTERP) continue;
+    const at = numberAt(bytes, entry + layout.offsetAt, layout.word);
+    const length = numberAt(bytes, entry + layout.sizeAt, layout.word);
+    const isSound = length >= 2 && length <= LONGEST_PATH && Number.isSafeInteger(at + length);
+    return isSound ? { at, size: length } : 'damaged';
+  }
+  return 'none';
+}

@@ -1,0 +1,109 @@
+// Linux's table of mounts. See proc_pid_mountinfo(5).
+import type { RawPath } from '../core/paths';
+import type { Steps } from '../core/steps';
+import { readText } from '../vm/node-fs';
+
+export interface Mount {
+  id: string;
+  parent: string;
+  device: string;
+  /** The directory of the filesystem that is mounted, and where. Both are '' for `/`. */
+  root: RawPath;
+  point: RawPath;
+  type: string;
+  /** Those of the mount and of its filesystem. */
+  options: string[];
+}
+
+// What is on one of these can be reached only through a mount on this machine.
+const LOCAL = /^(ext[234]|xfs|btrfs|f2fs|zfs|bcachefs|tmpfs|ramfs|ecryptfs|vfat|exfat|ntfs3)$/;
+
+const trimmed = (path: RawPath): RawPath => (path === '/' ? '' : path);
+const isBelow = (path: RawPath, directory: RawPath): boolean =>
+  path[directory.length] === '/' && path.startsWith(directory);
+
+function pathIn(field: string): RawPath {
+  return trimmed(
+    field.replace(/\\([0-3][0-7]{2})/g, (_, octal) => String.fromCharCode(Number(`0o${octal}`))),
+  );
+}
+
+export function parseMounts(text: string): Mount[] {
+  return text.split('\n').flatMap((line) => {
+    const fields = line.split(' ');
+    const [id = '', parent = '', device = '', root = '', point = '', own = ''] = fields;
+    const dash = fields.indexOf('-', 6);
+    if (dash < 0) return [];
+    const [type = '', , shared = ''] = fields.slice(dash + 1);
+    const options = `${own},${shared}`.split(/[,;]/);
+    return [{ id, parent, device, root: pathIn(root), point: pathIn(point), type, options }];
+  });
+}
+
+/** Its methods take absolute paths that hold no links. */
+export class MountTable {
+  /** By the id of the mount that they are on, which is '' where that is out of sight. */
+  private readonly children = new Map<string, Mount[]>();
+  private readonly points: Set<RawPath>;
+  /** How often each directory of each device is mounted. */
+  private readonly sources = new Map<string, number>();
+
+  constructor(private readonly mounts: Mount[]) {
+    const ids = new Set(mounts.map(({ id }) => id));
+    this.points = new Set(mounts.map(({ point }) => point));
+    for (const mount of mounts) {
+      const parent = ids.has(mount.parent) && mount.parent !== mount.id ? mount.parent : '';
+      const siblings = this.children.get(parent);
+      if (siblings) siblings.push(mount);
+      else this.children.set(parent, [mount]);
+      const source = mount.device + mount.root;
+      this.sources.set(source, (this.sources.get(source) ?? 0) + 1);
+    }
+  }
+
+  mountOf(given: RawPath): Mount | undefined {
+    const path = trimmed(given);
+    let found: Mount | undefined;
+    for (let left = this.mounts.length; left > 0; left--) {
+      let next: Mount | undefined;
+      for (const mount of this.children.get(found?.id ?? '') ?? []) {
+        if (path !== mount.point && !isBelow(path, mount.point)) continue;
+        // Of two on one mount, the one nearer the root hides the other.
+        if (!next || mount.point.length <= next.point.length) next = mount;
+      }
+      if (!next) break;
+      found = next;
+    }
+    return found;
+  }
+
+  isMountPoint(path: RawPath): boolean {
+    return this.points.has(trimmed(path)) && this.mountOf(path)?.point === trimmed(path);
+  }
+
+  /** Whether one can come here without passing the directory above: by a bind mount or a share. */
+  hasOtherEntrance(path: RawPath): boolean {
+    const mount = this.mountOf(path);
+    if (!mount) return false;
+    const rest = trimmed(path).slice(mount.point.length);
+    const mounted = this.sources.get(mount.device + mount.root + rest) ?? 0;
+    return rest === '' ? mounted > 1 || mount.root !== '' || !LOCAL.test(mount.type) : mounted > 0;
+  }
+
+  /** Whether nothing below a directory is a mount, or is mounted elsewhere. */
+  isPlainBelow(given: RawPath): boolean {
+    const path = trimmed(given);
+    const own = this.mountOf(path);
+    const source = own ? own.root + path.slice(own.point.length) : '';
+    return !this.mounts.some(
+      ({ point, device, root }) =>
+        isBelow(point, path) || (device === own?.device && isBelow(root, source)),
+    );
+  }
+}
+
+/** Empty on other systems, and where it cannot be read. */
+export function* readMounts(): Steps<MountTable> {
+  const text = process.platform === 'linux' ? yield* readText('/proc/self/mountinfo') : '';
+  return new MountTable(parseMounts(text ?? ''));
+}

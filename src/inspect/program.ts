@@ -1,0 +1,83 @@
+// What the start of a file that is not a script means to the kernel.
+import type { RawPath } from '../core/paths';
+import type { Steps } from '../core/steps';
+import type { Fault } from '../rules/finding';
+import type { ScriptRules } from '../rules/rules';
+import { readStart } from '../vm/node-fs';
+import { type ElfHeader, findLoader, isForThisProcessor, parseElfHeader } from './elf';
+
+const MACH_O = /^(feedfac[ef]|c[ef]faedfe|cafebab[ef]|b[ef]bafeca)/;
+
+export interface Program {
+  fault?: Fault;
+  /** The fault is in a format for which an emulator or the like may be registered. */
+  isForeign?: boolean;
+  loader?: { path: RawPath; machine: number };
+}
+
+const refused = (says: string): Fault => ({ code: 'exec-format', says });
+
+/** Nothing if the caller may not read it: a program need not be readable to run. */
+export function* readIfAllowed(path: RawPath, size: number): Steps<Buffer | undefined> {
+  try {
+    return yield* readStart(path, size);
+  } catch (error) {
+    // macOS refuses with EPERM for its privacy settings.
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'EACCES' || code === 'EPERM') return undefined;
+    throw error;
+  }
+}
+
+function* readElf(path: RawPath, { machine, table }: ElfHeader): Steps<Program> {
+  const damaged = { fault: refused('is an ELF file that is cut short, damaged or not a program') };
+  if (!isForThisProcessor(machine)) {
+    const says = `is a program for another processor (ELF machine ${machine}), and this is ${process.arch}`;
+    return machine === 0 ? damaged : { fault: refused(says), isForeign: true };
+  }
+  if (!table) return damaged;
+  const span = findLoader(table, yield* readStart(path, table.size, table.at));
+  if (span === 'none') return {};
+  if (span === 'damaged') return damaged;
+  const name = yield* readStart(path, span.size, span.at);
+  if (name[span.size - 1] !== 0) return damaged;
+  return { loader: { path: name.toString('latin1', 0, name.indexOf(0)), machine } };
+}
+
+/** glibc's execvp, which `spawn` uses, hands a file that the kernel refuses to sh. musl's does not. */
+function* runsOnMusl(): Steps<boolean> {
+  try {
+    const header = parseElfHeader(yield* readStart('/proc/self/exe', 64));
+    const own = header && (yield* readElf('/proc/self/exe', header));
+    return /\/ld-musl-[^/]*$/.test(own?.loader?.path ?? '');
+  } catch {
+    return false;
+  }
+}
+
+/** `byEnv` is for a file that `env` starts, which on macOS falls back on sh where `spawn` does not. */
+export function* readProgram(
+  path: RawPath,
+  start: Buffer,
+  rules: ScriptRules,
+  byEnv: boolean,
+): Steps<Program> {
+  const text = start.toString('latin1');
+  const header = rules.programs === 'elf' && parseElfHeader(start);
+  if (header) return yield* readElf(path, header);
+  if (rules.programs === 'mach-o' && MACH_O.test(start.toString('hex', 0, 4))) return {};
+  if (text.startsWith('\xef\xbb\xbf#!')) {
+    const says = 'begins with a byte-order mark, which hides its #! line from the system';
+    return { fault: { code: 'shebang-byte-order-mark', says, command: rules.stripByteOrderMark } };
+  }
+  if (text.startsWith('\xff\xfe#\0!\0') || text.startsWith('\xfe\xff\0#\0!')) {
+    const says = 'is UTF-16, which hides its #! line from the system. Save it as UTF-8';
+    return { fault: { code: 'shebang-byte-order-mark', says } };
+  }
+  // A shell refuses a file whose first line holds a NUL.
+  if (/^[^\n]*\0/.test(text))
+    return { fault: refused('is neither a script nor a program for this system'), isForeign: true };
+  const fallsBack = rules.fallsBackOnShell ? !(yield* runsOnMusl()) : byEnv;
+  if (fallsBack) return {};
+  return { fault: refused('has no #! line that names an interpreter, and this system needs one') };
+}
