@@ -1,7 +1,9 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include <array>
 #include <cstdio>
+#include <cstdlib>
 
 #include "darwin.h"
 
@@ -32,9 +34,15 @@ uint32_t RestrictionsOf(const struct statfs& volume) {
   return found;
 }
 
+// The attribute starts with flags in hexadecimal, and stays once the user has approved the file.
 bool IsQuarantined(const Place& place) {
-  return place.name != nullptr &&
-         Retry([&] { return getxattr(place.name, "com.apple.quarantine", nullptr, 0, 0, 0); }) > 0;
+  constexpr unsigned long kApproved = 0x40;
+  if (place.name == nullptr) return false;
+  std::array<char, 1024> value{};
+  const ssize_t size = Retry([&] {
+    return getxattr(place.name, "com.apple.quarantine", value.data(), value.size() - 1, 0, 0);
+  });
+  return size > 0 && (strtoul(value.data(), nullptr, 16) & kApproved) == 0;
 }
 
 }  // namespace
@@ -50,9 +58,17 @@ Error SetModeNoFollow(const Place& place, uint32_t mode) {
 Result<uint32_t> GetUmask() { return ProbeUmask(); }
 
 Error Access(const std::string& path, uint32_t rights) {
-  return Try("access", [&] {
+  const Error error = Try("access", [&] {
     return faccessat(AT_FDCWD, path.c_str(), static_cast<int>(rights), AT_EACCESS);
   });
+  if (error || (rights & X_OK) == 0) return error;
+  // An ACL entry satisfies this call. Running the file also takes one execute bit, unless a server
+  // is the judge.
+  const Place place = AtPath(path, true);
+  const mode_t mode = StatusOf(place).st_mode;
+  const bool lacks_bit = S_ISREG(mode) && (mode & 0111) == 0 &&
+                         (VolumeRestrictions(place) & Restriction::kServerDecides) == 0;
+  return lacks_bit ? Error{EACCES, "access"} : Error{};
 }
 
 uint32_t VolumeRestrictions(const Place& place) {

@@ -7,6 +7,8 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
+#include <mutex>
 #include <type_traits>
 
 #include "darwin.h"
@@ -51,25 +53,31 @@ Result<int> CreateWithoutAcl(const char* call, uint32_t mode, Create create) {
   return result == -1 ? Error{errno, call} : Result<int>(result);
 }
 
-std::string TextOf(const uuid_t uuid) {
-  uuid_string_t text{};
-  uuid_unparse_upper(uuid, text);
-  return text;
+// Empty if it is not known. Each question waits for the directory service, so answers are kept.
+std::string UuidOf(bool group, uint32_t id) {
+  // Never freed: other threads may still be at work while the process exits.
+  static auto& mutex = *new std::mutex();
+  static auto& known = *new std::map<std::pair<bool, uint32_t>, std::string>();
+  const std::lock_guard lock(mutex);
+  std::string& answer = known[{group, id}];
+  uuid_t uuid{};
+  if (answer.empty() && (group ? mbr_gid_to_uuid(id, uuid) : mbr_uid_to_uuid(id, uuid)) == 0) {
+    uuid_string_t text{};
+    uuid_unparse_upper(uuid, text);
+    answer = text;
+  }
+  return answer;
 }
 
 }  // namespace
 
 std::vector<std::string> Principals() {
-  uuid_t uuid{};
-  std::vector<std::string> names{mbr_uid_to_uuid(geteuid(), uuid) == 0 ? TextOf(uuid) : ""};
+  std::vector<std::string> names{UuidOf(false, geteuid())};
   std::vector<gid_t> groups(static_cast<size_t>(std::max(getgroups(0, nullptr), 0)));
   const int count = getgroups(static_cast<int>(groups.size()), groups.data());
   groups.resize(std::min(groups.size(), static_cast<size_t>(std::max(count, 0))));
   groups.push_back(getegid());
-  for (const gid_t group : groups) {
-    if (mbr_gid_to_uuid(group, uuid) == 0) names.push_back(TextOf(uuid));
-  }
-  names.emplace_back("ABCDEFAB-CDEF-ABCD-EFAB-CDEF0000000C");  // everyone
+  for (const gid_t group : groups) names.push_back(UuidOf(true, group));
   return names;
 }
 

@@ -1,9 +1,11 @@
 // macOS: the mode bits, and an ACL that is consulted before them. See <sys/kauth.h>.
 
 import type { Seen } from '../core/outcome';
+import { modeLabel } from '../mode/format';
 import { Restriction } from '../portable/boundary';
+import { principalsOf } from './darwin-principals';
 import type { Fault } from './finding';
-import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
+import type { OrderedEntry } from './ordered';
 import { posixRules } from './posix';
 import type { AccessRules, Caller } from './rules';
 
@@ -18,7 +20,6 @@ const RIGHTS = { read: 1 << 1, write: 1 << 2, execute: 1 << 3 };
 const GENERIC = { all: 1 << 21, execute: 1 << 22, write: 1 << 23, read: 1 << 24 };
 // Delete, delete a child, change the ACL, take ownership.
 const TAKEOVER = (1 << 4) | (1 << 6) | (1 << 12) | (1 << 13);
-const ROOT = 'FFFFEEEE-DDDD-CCCC-BBBB-AAAA00000000';
 
 function expandGeneric(rights: number): number {
   if (rights & GENERIC.all) return -1;
@@ -52,15 +53,22 @@ export function parseDarwinAcl(raw: string): OrderedEntry[] {
 
 export function darwinRules(caller: Caller): AccessRules {
   const bits = posixRules(caller);
-  const trusted = [caller.principals[0], ROOT];
+  const { isCaller, isTrusted, nameOf } = principalsOf(caller);
   const withoutAcl = (file: Seen): Seen => ({
     ...file,
     acl: '',
     restrictions: file.restrictions | Restriction.noAcls,
   });
 
+  // Deny entries are not counted in the caller's favour: group membership can change.
   const grants = (file: Seen, rights: number): OrderedEntry[] =>
-    grantsToOthers(parseDarwinAcl(file.acl), trusted, rights);
+    parseDarwinAcl(file.acl).filter(
+      (entry) => entry.allows && entry.rights & rights && !isTrusted(entry.principal),
+    );
+  const deciding = (file: Seen, right: number): OrderedEntry | undefined =>
+    parseDarwinAcl(file.acl).find(
+      (entry) => !entry.inheritOnly && entry.rights & right && isCaller(entry.principal, file),
+    );
   const letsPass = (directory: Seen): boolean =>
     grants(directory, RIGHTS.execute | TAKEOVER).length > 0;
 
@@ -70,7 +78,7 @@ export function darwinRules(caller: Caller): AccessRules {
       const faults = grants(file, -1).map(
         ({ principal, inheritOnly }): Fault => ({
           code: inheritOnly ? 'default-acl-entry' : 'acl-entry',
-          says: `has an ACL entry that lets in ${principal}, whatever the mode (see ls -led)`,
+          says: `has an ACL entry that lets in ${nameOf(principal)}, whatever the mode (see ls -led)`,
           command: 'chmod -N',
         }),
       );
@@ -88,7 +96,7 @@ export function darwinRules(caller: Caller): AccessRules {
         .map(
           ({ principal }): Fault => ({
             code: 'writable-ancestor',
-            says: `has an ACL entry that lets ${principal} replace what is in it (see ls -led)`,
+            says: `has an ACL entry that lets ${nameOf(principal)} replace what is in it (see ls -led)`,
           }),
         );
       return [...bits.takeovers(withoutAcl(directory), entry, known), ...faults];
@@ -98,14 +106,16 @@ export function darwinRules(caller: Caller): AccessRules {
 
     denial(file, access, directory) {
       if (!file.seen) return undefined;
-      const entry = decidingEntry(parseDarwinAcl(file.acl), caller.principals, RIGHTS[access]);
+      const entry = deciding(file, RIGHTS[access]);
       if (entry && !entry.allows) {
-        const says = `has an ACL entry that denies ${access} to ${entry.principal} (see ls -led)`;
+        const says = `has an ACL entry that denies ${access} to ${nameOf(entry.principal)} (see ls -led)`;
         return { code: 'acl-denies', says };
       }
       // An entry that allows stands in for the bits, but a program still needs one execute bit.
-      const needsBit = access === 'execute' && file.type === 'file' && !(file.mode & 0o111);
-      return entry && !needsBit ? undefined : bits.denial(withoutAcl(file), access, directory);
+      if (!entry) return bits.denial(withoutAcl(file), access, directory);
+      if (access !== 'execute' || file.type !== 'file' || file.mode & 0o111) return undefined;
+      const says = `has an ACL entry that lets you execute it, but its mode, ${modeLabel(file.mode)}, needs one execute bit too`;
+      return { code: 'no-execute-bit', says, command: 'chmod u+x' };
     },
 
     isAsCreated(directory, mode) {

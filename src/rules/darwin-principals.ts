@@ -1,0 +1,54 @@
+// Whom an entry of a macOS ACL names. Only the directory service can tell whose an account's UUID
+// is, so `caller.principals` is the last resort.
+import type { Seen } from '../core/outcome';
+import type { Caller } from './rules';
+
+// These end in an id, in hexadecimal.
+const USER = 'FFFFEEEE-DDDD-CCCC-BBBB-AAAA';
+const GROUP = 'ABCDEFAB-CDEF-ABCD-EFAB-CDEF';
+// The kernel gives four of the groups a meaning of its own.
+const OWNER = `${GROUP}0000000A`;
+const EVERYONE = `${GROUP}0000000C`;
+const OWNING_GROUP = `${GROUP}00000010`;
+const NOBODY = `${GROUP}FFFFFFFE`;
+
+const NAMES: Record<string, string> = {
+  [OWNER]: 'its owner',
+  [EVERYONE]: 'everyone',
+  [OWNING_GROUP]: 'its group',
+};
+
+function idAfter(prefix: string, principal: string): number | undefined {
+  if (!principal.startsWith(prefix)) return undefined;
+  return Number.parseInt(principal.slice(prefix.length), 16);
+}
+
+interface Principals {
+  /** Whether an entry on `file` applies to the caller. */
+  isCaller(principal: string, file: Seen): boolean;
+  /** Whether it admits no other ordinary user. An owner who is one is a finding of its own. */
+  isTrusted(principal: string): boolean;
+  nameOf(principal: string): string;
+}
+
+export function principalsOf(caller: Caller): Principals {
+  return {
+    isCaller(principal, file) {
+      if (principal === EVERYONE || principal === NOBODY) return principal === EVERYONE;
+      if (principal === OWNER) return file.uid === caller.uid;
+      const gid = principal === OWNING_GROUP ? file.gid : idAfter(GROUP, principal);
+      if (gid !== undefined) return caller.groups.includes(gid);
+      const uid = idAfter(USER, principal);
+      return uid === undefined ? caller.principals.includes(principal) : uid === caller.uid;
+    },
+
+    isTrusted(principal) {
+      if (principal.startsWith(GROUP)) return principal === OWNER || principal === NOBODY;
+      const uid = idAfter(USER, principal);
+      if (uid === undefined) return principal === caller.principals[0];
+      return uid === 0 || uid === caller.uid;
+    },
+
+    nameOf: (principal) => NAMES[principal] ?? principal,
+  };
+}
