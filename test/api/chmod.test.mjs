@@ -208,7 +208,7 @@ for (const [route, env] of ROUTES) {
   });
 }
 
-test('set-group-id that the kernel drops is ERR_MODE_NOT_APPLIED', needs('root'), (t) => {
+test('set-group-id that the kernel drops is ERR_MODE_NOT_APPLIED', needs('linux', 'root'), (t) => {
   const path = file(scratch(t, 0o755), 'f');
   fs.chownSync(path, NOBODY, 0);
   chmodSync(path, 0o644);

@@ -57,7 +57,7 @@ for (const [form, api] of FORMS) {
 
 test(
   'a directory keeps an inherited set-group-id bit, even for a non-member',
-  needs('root'),
+  needs('linux', 'root'),
   (t) => {
     const shared = scratch(t, 0o2777);
     fs.chownSync(shared, 0, 4321);

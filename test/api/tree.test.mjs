@@ -247,7 +247,7 @@ test('failures do not stop the walk, and the first 1,000 come at its end', needs
   assert.equal(modeOf(mine), 0o664);
 });
 
-test('every set-id result in a tree is verified', needs('root'), (t) => {
+test('every set-id result in a tree is verified', needs('linux', 'root'), (t) => {
   const root = scratch(t);
   plant(root, 1, 50);
   giveAway(root);

@@ -12,6 +12,9 @@ delete process.env.LD_PRELOAD;
 
 const run = (program, ...args) => spawnSync(program, args, { encoding: 'utf8' });
 const linux = process.platform === 'linux';
+// Linux standing in for macOS: see scripts/check-darwin-model.mjs.
+const model = Boolean(process.env.DARWIN_MODEL);
+const onPath = (name) => run('sh', '-c', 'command -v "$0"', name).status === 0;
 const mounts = () => linux && IS_ROOT && run('unshare', '-m', 'true').status === 0;
 // Node 20 refuses this when it is linked to a shared libuv, as in conda-forge and some distributions.
 const maySetUid = () => run(process.execPath, '-e', 'process.setuid(65534)').status === 0;
@@ -19,7 +22,10 @@ const maySetUid = () => run(process.execPath, '-e', 'process.setuid(65534)').sta
 const CONDITIONS = {
   posix: ['a POSIX system', () => process.platform !== 'win32'],
   linux: ['Linux', () => linux],
-  root: ['root on Linux, and a Node that allows setuid', () => linux && IS_ROOT && maySetUid()],
+  root: [
+    'root on Linux, and a Node that allows setuid',
+    () => (linux || model) && IS_ROOT && maySetUid(),
+  ],
   user: ['an ordinary user, or a Node that allows setuid', () => !IS_ROOT || maySetUid()],
   mounts: ['root and a mount namespace', mounts],
   fuse: ['/dev/fuse', () => existsSync('/dev/fuse')],
@@ -36,6 +42,9 @@ const CONDITIONS = {
     'a Node with --permission-audit as POSIX_PERMS_NEW_NODE',
     () => run(NEW_NODE, '--permission-audit', '-e', '').status === 0,
   ],
+  setfacl: ['setfacl on Linux', () => linux && onPath('setfacl')],
+  model: ['the model of macOS', () => model],
+  unmodelled: ['a real system, not the model of macOS', () => !model],
   unsanitized: ['a build without sanitizers', () => !PRELOAD],
 };
 
@@ -44,8 +53,7 @@ const known = new Map();
 /** Each name is one of the conditions above, or a program on PATH. */
 export function needs(...names) {
   for (const name of names) {
-    const isProgram = () => run('sh', '-c', 'command -v "$0"', name).status === 0;
-    const [what, check] = CONDITIONS[name] ?? [name, isProgram];
+    const [what, check] = CONDITIONS[name] ?? [name, () => onPath(name)];
     if (!known.has(name)) known.set(name, check());
     if (!known.get(name)) return { skip: `needs ${what}` };
   }

@@ -101,23 +101,27 @@ test('a source build wins over a prebuild, under an alias too', needs('posix'), 
   assert.equal(firstCall(alias, { after: LOADED }), `loaded\n${built}`);
 });
 
-test('a bundle takes a binary beside it, or from a package above it', needs('posix'), (t) => {
-  const folder = scratch(t);
-  const bundle = bundleIn(join(folder, 'app/out'));
-  const layer = join(copyPackage(join(folder, 'layer')), '..');
-  assert.equal(firstCall(bundle, { env: { ...process.env, NODE_PATH: layer } }), 'loaded');
-  const above = join(copyPackage(join(folder, 'app')), PREBUILDS, 'a.node');
-  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${above}`);
-  const beside = cli(['copy-addon', dirname(bundle)]).stdout.trim();
-  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${beside}`);
-  assert.equal(firstCall(bundle, { flags: ['--frozen-intrinsics'] }), 'loaded');
-  const flags = [PERMISSION_FLAG, '--allow-addons', `--allow-fs-read=${dirname(bundle)}/*`];
-  assert.equal(firstCall(bundle, { flags }), 'loaded');
-});
+test(
+  'a bundle takes a binary beside it, or from a package above it',
+  needs('posix', 'unmodelled'),
+  (t) => {
+    const folder = scratch(t);
+    const bundle = bundleIn(join(folder, 'app/out'));
+    const layer = join(copyPackage(join(folder, 'layer')), '..');
+    assert.equal(firstCall(bundle, { env: { ...process.env, NODE_PATH: layer } }), 'loaded');
+    const above = join(copyPackage(join(folder, 'app')), PREBUILDS, 'a.node');
+    assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${above}`);
+    const beside = cli(['copy-addon', dirname(bundle)]).stdout.trim();
+    assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${beside}`);
+    assert.equal(firstCall(bundle, { flags: ['--frozen-intrinsics'] }), 'loaded');
+    const flags = [PERMISSION_FLAG, '--allow-addons', `--allow-fs-read=${dirname(bundle)}/*`];
+    assert.equal(firstCall(bundle, { flags }), 'loaded');
+  },
+);
 
 test(
   "a split bundle takes the binary beside its main script, and no other's",
-  needs('posix'),
+  needs('posix', 'unmodelled'),
   (t) => {
     const folder = scratch(t);
     const chunk = bundleIn(join(folder, 'app/chunks'));
@@ -214,17 +218,21 @@ test('an addon that setuid has put out of reach loads once it is back', needs('r
   }
 });
 
-test('a lack of descriptors is named, and not remembered', needs('posix', 'unsanitized'), (t) => {
-  const [folder, app] = [scratch(t), scratch(t)];
-  put(join(app, 'posix-perms.node'));
-  for (const library of [copyPackage(folder), bundleIn(app), bundleIn(join(folder, 'out'))]) {
-    const [first, second] = firstCall(library, {
-      wrapper: ulimit('-n 64'),
-      before: `const held = []; process.stdout;
+test(
+  'a lack of descriptors is named, and not remembered',
+  needs('posix', 'unsanitized', 'unmodelled'),
+  (t) => {
+    const [folder, app] = [scratch(t), scratch(t)];
+    put(join(app, 'posix-perms.node'));
+    for (const library of [copyPackage(folder), bundleIn(app), bundleIn(join(folder, 'out'))]) {
+      const [first, second] = firstCall(library, {
+        wrapper: ulimit('-n 64'),
+        before: `const held = []; process.stdout;
         try { for (;;) held.push(fs.openSync('/dev/null')); } catch {}`,
-      after: 'for (const fd of held) fs.closeSync(fd); console.log(attempt())',
-    }).split('\n');
-    assertCause(first, /the process is out of file descriptors/);
-    assert.equal(second, 'loaded');
-  }
-});
+        after: 'for (const fd of held) fs.closeSync(fd); console.log(attempt())',
+      }).split('\n');
+      assertCause(first, /the process is out of file descriptors/);
+      assert.equal(second, 'loaded');
+    }
+  },
+);

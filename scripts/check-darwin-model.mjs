@@ -1,0 +1,99 @@
+// Builds the macOS sources on Linux against test/darwin/model, and runs the macOS suite on that.
+// Arguments narrow it to those test files. Run it as root, or the tests with two users skip.
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { stage } from './stage.mjs';
+import { ROOT } from './tools.mjs';
+
+const FEWEST_TESTS = 150;
+const MODEL = 'test/darwin/model';
+const FLAGS = ['-O0', `-I${join(ROOT, MODEL, 'include')}`, '-include', 'overlay.h'];
+const ADDON = 'build/Release/posix_perms.node';
+
+/** Returns the object files. */
+async function buildModel(cwd) {
+  const compile = (...args) => promisify(execFile)('c++', args, { cwd });
+  const own = ['-std=c++17', '-fPIC', '-Wall', '-Wextra', '-Werror', '-D_FILE_OFFSET_BITS=64'];
+  const defines = ['-DINSIDE_DARWIN_MODEL', `-DDARWIN_MODEL_STATE="${join(cwd, 'state')}"`];
+  const sources = fs.readdirSync(join(cwd, MODEL)).filter((name) => name.endsWith('.cc'));
+  await Promise.all(
+    sources.map((name) =>
+      compile(...FLAGS, ...own, ...defines, '-c', `${MODEL}/${name}`, '-o', `${name}.o`),
+    ),
+  );
+  const objects = sources
+    .filter((name) => name !== 'touch.cc')
+    .map((name) => join(cwd, `${name}.o`));
+  await compile('touch.cc.o', ...objects, '-o', 'state/touch');
+  return objects;
+}
+
+function buildAddon(cwd, objects) {
+  const env = {
+    ...process.env,
+    PREBUILD_PLATFORM: 'darwin',
+    CXXFLAGS: FLAGS.join(' '),
+    LDFLAGS: [...objects, '-Wl,-z,nodelete', '-Wl,-Bsymbolic'].join(' '),
+    JOBS: 'max',
+  };
+  execFileSync('npm', ['exec', '--', 'node-gyp', 'rebuild', '--silent'], {
+    cwd,
+    env,
+    stdio: 'inherit',
+  });
+}
+
+/** A Mac's linker leaves a missing function for run time too, where the first call is a crash. */
+function missingSymbols(cwd) {
+  const listing = execFileSync('nm', ['-DuC', ADDON], { cwd, encoding: 'utf8' });
+  // What comes from a system library has a version, and the host supplies Node-API.
+  return [...listing.matchAll(/^ +U (?!napi_|node_api_)([^@\n]+)$/gm)].map(([, name]) => name);
+}
+
+/** Returns what went wrong, if anything. */
+async function check(cwd, named) {
+  stage(cwd, ['binding.gyp', 'native', 'dist', 'src', 'test', 'scripts', 'docs', 'README.md']);
+  fs.symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
+  fs.mkdirSync(join(cwd, 'state'));
+  fs.chmodSync(join(cwd, 'state'), 0o777);
+  buildAddon(cwd, await buildModel(cwd));
+  const missing = missingSymbols(cwd);
+  if (missing.length > 0)
+    return `Neither the macOS sources nor the model define ${missing.join(', ')}.`;
+
+  const ledger = join(cwd, 'ledger');
+  const env = {
+    ...process.env,
+    DARWIN_MODEL: join(cwd, 'state'),
+    // Or esbuild would look for its macOS binary.
+    ESBUILD_BINARY_PATH: join(ROOT, `node_modules/@esbuild/linux-${process.arch}/bin/esbuild`),
+    NODE_OPTIONS: `--require ${JSON.stringify(join(cwd, MODEL, 'platform.cjs'))}`,
+    POSIX_PERMS_LEDGER: ledger,
+    POSIX_PERMS_ROUNDS: '8', // Teardown is the same code on every system.
+  };
+  const args = ['scripts/test.mjs', ...named];
+  if (spawnSync(process.execPath, args, { cwd, env, stdio: 'inherit' }).status !== 0)
+    return 'Tests failed.';
+
+  const records = fs.readFileSync(ledger, 'utf8').trim().split('\n').map(JSON.parse);
+  const ran = records.filter(({ skipped }) => !skipped).length;
+  console.log(
+    `${ran} tests ran against the model of macOS, and ${records.length - ran} were skipped.`,
+  );
+  if (named.length === 0 && ran < FEWEST_TESTS) return `At least ${FEWEST_TESTS} should have run.`;
+}
+
+const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'pp-darwin-')));
+try {
+  fs.chmodSync(folder, 0o755);
+  const problem = await check(folder, process.argv.slice(2));
+  if (problem) {
+    console.error(problem);
+    process.exitCode = 1;
+  }
+} finally {
+  fs.rmSync(folder, { recursive: true });
+}
