@@ -1,6 +1,7 @@
 // What went wrong in a search for the addon, and the error that says so.
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { isPrebuilt, type System } from '../core/binaries';
+import { builtin } from '../core/builtins';
 import { withCode } from '../core/errors';
 import { quote } from '../portable/quote';
 
@@ -84,18 +85,20 @@ function describe({ obstacle, path, cause }: Setback): string {
 
 function describeAbsence({ system, file, root }: Findings): string {
   const packaged = file !== undefined && isInArchive(file);
+  // A tracer copies only the files that run, and those are not enough to build from.
+  const installed = root && !packaged && builtin('fs').existsSync(join(root, 'dist/addon.gyp'));
   const copy = 'run "posix-perms copy-addon DIR" on the folder of the bundle';
-  if (!isPrebuilt(system) || (root && !packaged)) {
+  if (!isPrebuilt(system) || installed) {
     const build =
       'Build it with "npm explore posix-perms -- npm run install", which needs a C++17 compiler and Python';
-    return root
+    return installed
       ? `there is no prebuild for this platform in ${quote(root)}. ${build}.`
       : `there is no prebuild for this platform. ${build}, then ${copy}.`;
   }
   const lead = 'the app was bundled without the binary';
-  if (root) return `${lead}. Keep the package's prebuilds folder in the asar archive. ${UNPACK}.`;
-  const where = file === undefined ? '' : `, which is not in ${quote(dirname(file))}`;
   const unpack = packaged ? ` ${UNPACK} from the asar archive.` : '';
+  if (root) return `${lead}. Keep this platform's prebuilds in ${quote(root)}.${unpack}`;
+  const where = file === undefined ? '' : `, which is not in ${quote(dirname(file))}`;
   return `${lead}${where}. When you build the app, ${copy}.${unpack}`;
 }
 

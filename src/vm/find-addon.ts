@@ -7,7 +7,7 @@ import { runningFile } from './addon-origin';
 import { candidates } from './addon-places';
 import { inOrder } from './addon-relocated';
 
-const codeOf = (error: unknown): unknown => (error as NodeJS.ErrnoException).code;
+const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 /** Electron shows a file in an archive whether or not it has a real copy beside the archive. */
 function isPacked(path: string): boolean {
@@ -32,8 +32,9 @@ function* loadEach(findings: Findings): Generator<[unknown, string]> {
       try {
         yield [load(), path];
       } catch (cause) {
-        // With no code, it is the bundler's stand-in for a file that was not there.
-        if (codeOf(cause)) findings.setbacks.push({ obstacle: 'refused', path, cause });
+        // With no code, the file was already missing when the bundle was made.
+        const missing = [undefined, 'MODULE_NOT_FOUND'].includes(codeOf(cause));
+        if (!missing) findings.setbacks.push({ obstacle: 'refused', path, cause });
       }
     }
   }

@@ -112,7 +112,7 @@ export function assertNeedsItsBinary(t, folder, artifact, command) {
 export function ship(t, folder, artifact) {
   const shipped = join(scratch(t), 'shipped');
   fs.renameSync(join(folder, artifact), shipped);
-  fs.rmSync(folder, { recursive: true });
+  for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name), { recursive: true });
   return shipped;
 }
 

@@ -7,7 +7,7 @@ import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { needTool } from '../../scripts/tools.mjs';
+import { needTool, ROOT } from '../../scripts/tools.mjs';
 import { scratch } from '../helpers/files.mjs';
 import {
   assertNeedsItsBinary,
@@ -46,6 +46,15 @@ const BUNDLERS = {
       const flags = `--target=bun --format=${format} --sourcemap --outdir=dist`;
       offline(folder, `${needTool('bun')} build ${entry} ${flags}`, TOOLS);
       return 'app.js';
+    },
+  },
+  // It writes the build machine's path in place of __dirname.
+  'bun build for Node': {
+    step: true,
+    build(folder, entry) {
+      const flags = '--target=node --outfile=dist/app.mjs';
+      offline(folder, `${needTool('bun')} build ${entry} ${flags}`, TOOLS);
+      return 'app.mjs';
     },
   },
   esbuild: {
@@ -103,7 +112,10 @@ for (const layout of LAYOUTS) {
   test(`@vercel/nft keeps the addon, ${layout.title}`, (t) => {
     for (const entry of ENTRIES) {
       const folder = layout.create(t);
-      assertWorks(t, [process.execPath, join(ship(t, folder, trace(folder, entry)), entry)]);
+      const traced = trace(folder, entry);
+      const command = (app) => [process.execPath, join(app, entry)];
+      assertNeedsItsBinary(t, folder, traced, command);
+      assertWorks(t, command(ship(t, folder, traced)));
     }
   });
 
@@ -243,4 +255,15 @@ test('one folder takes the binaries of several systems', (t) => {
     './posix-perms.win32-arm64.node',
   ]);
   assertWorks(t, [process.execPath, join(ship(t, folder, 'dist'), main)]);
+});
+
+test('every snippet in the manual on shipping is one that a test runs', () => {
+  const read = (path) => fs.readFileSync(join(ROOT, path), 'utf8');
+  const fences = read('docs/electron.md').match(/^```.*/gm);
+  const names = fences.filter((_, at) => at % 2 === 0).map((line) => line.split(' ')[1]);
+  const tests = ['apps', 'shipping.test', 'electron.test'].map((name) =>
+    read(`test/package/${name}.mjs`),
+  );
+  const used = new Set(tests.join().match(/(?<=snippet\(')[\w-]+/g));
+  assert.deepEqual(names.sort(), [...used].sort());
 });
