@@ -213,7 +213,9 @@ function assertForgeAppWorks(t, folder) {
   const packaged = forge(folder);
   const code = extract(join(folder, packaged));
   assertNeedsItsBinary(t, folder, code, (copy) => launch(join(folder, packaged), copy));
-  assertWorks(t, launch(ship(t, folder, packaged)));
+  const app = ship(t, folder, packaged);
+  assertWorks(t, launch(app));
+  return app;
 }
 
 for (const layout of LAYOUTS) {
@@ -222,8 +224,10 @@ for (const layout of LAYOUTS) {
     ['webpack', 'app.cjs', 'require'],
     ['vite', 'app.mjs', 'import'],
   ]) {
-    test(`Forge's ${bundler} template keeps the addon with ${way}, ${layout.title}`, (t) =>
-      assertForgeAppWorks(t, forgeProject(t, layout, bundler, main)));
+    test(`Forge's ${bundler} template keeps the addon with ${way}, ${layout.title}`, (t) => {
+      const app = assertForgeAppWorks(t, forgeProject(t, layout, bundler, main));
+      assert.deepEqual(releasedIn(`${archiveIn(app)}.unpacked`), releasedFor());
+    });
   }
 
   test(`Forge's vite template keeps the addon with require and the hook, ${layout.title}`, (t) => {
