@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { stage } from './stage.mjs';
 import { ROOT } from './tools.mjs';
 
-const FEWEST_TESTS = 150;
+const FEWEST_TESTS = 200;
 const MODEL = 'test/darwin/model';
 const FLAGS = ['-O0', `-I${join(ROOT, MODEL, 'include')}`, '-include', 'overlay.h'];
 const ADDON = 'build/Release/posix_perms.node';

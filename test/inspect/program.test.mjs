@@ -110,7 +110,7 @@ const hasOwnHandlers = () =>
 
 test(
   "another system's program is a finding unless a handler takes it",
-  hasOwnHandlers() ? needs('cc') : { skip: 'needs binfmt_misc in a user namespace' },
+  hasOwnHandlers() ? needs('linux', 'cc') : { skip: 'needs binfmt_misc in a user namespace' },
   (t) => {
     const cwd = scratch(t);
     const handler = compile(cwd, 'handler');

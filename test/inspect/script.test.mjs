@@ -71,7 +71,7 @@ test(
   },
 );
 
-test('a directory on the PATH is no interpreter', needs('posix'), (t) => {
+test('a directory on the PATH is no interpreter', needs('posix', 'unmodelled'), (t) => {
   const PATH = scratch(t);
   directory(PATH, 'tool');
   const body = ({ perms }, script) => perms.explainAccessSync(script, 'execute').finding.code;
