@@ -10,7 +10,7 @@ export const ALICE_ID = 4001;
 const AS_ALICE = ['setpriv', `--reuid=${ALICE_ID}`, `--regid=${ALICE_ID}`, '--clear-groups'];
 
 export function needsNamespaces(...names) {
-  const others = needs('root', 'setpriv', 'unshare', ...names);
+  const others = needs('linux', 'root', 'setpriv', 'unshare', ...names);
   if (others.skip) return others;
   const { status } = spawnSync(AS_ALICE[0], [...AS_ALICE.slice(1), 'unshare', '-c', 'true']);
   return status === 0 ? {} : { skip: 'needs user namespaces for an ordinary user' };
