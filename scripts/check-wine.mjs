@@ -1,9 +1,12 @@
-// Runs the Windows binary and its tests under Wine. Needs root and the win32 prebuild.
+// Runs the Windows binary and its tests under Wine. Needs root, strace and the win32 prebuild.
+// Arguments narrow it to the test files named.
 import assert from 'node:assert/strict';
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { source } from '../test/helpers/source.mjs';
 import { stage } from './stage.mjs';
 import { testFiles } from './test-files.mjs';
@@ -23,29 +26,62 @@ const env = {
   POSIX_PERMS_TEST_JUNCTION: 'C:\\junction',
   POSIX_PERMS_TEST_FAT: 'F:\\',
   POSIX_PERMS_TEST_UNREADABLE: 'C:\\unreadable',
+  POSIX_PERMS_TEST_MODEL: 'C:\\surroundings.node',
 };
 // Root's capabilities would let Wine open any file. But without them it refuses to open a
 // read-only file to change its attributes, so only the test of a denial runs that way.
 const DENIAL = 'test/win32/denial.test.mjs';
 const POWERLESS = ['setpriv', '--bounding-set=-all', '--inh-caps=-all'];
+// Wine's server does the renaming, so that is where strace makes it fail.
+const CROSS_DEVICE = 'test/win32/cross-device.test.mjs';
+const NO_RENAMES = [
+  'strace',
+  '-o',
+  '/dev/null',
+  '-e',
+  'trace=/^rename',
+  '-e',
+  'inject=/^rename:error=EXDEV',
+];
 
-/** Through files, because Node under Wine cannot write to a Unix pipe. */
-function wine(args, wrapper = []) {
+let logs = 0;
+
+/** Through a file, because Node under Wine cannot write to a Unix pipe. */
+async function wine(args, wrapper = []) {
   const [command, ...rest] = [...wrapper, 'wine', ...args];
-  const log = join(work, 'log');
+  const log = join(work, `log${logs++}`);
   const fd = fs.openSync(log, 'w');
   const options = { env, cwd: app, stdio: ['ignore', fd, fd], timeout: 600_000 };
-  const { status } = spawnSync(command, rest, options);
+  const [status] = await once(spawn(command, rest, options), 'exit');
   fs.closeSync(fd);
-  const output = fs.readFileSync(log, 'utf8');
+  return { status, output: fs.readFileSync(log, 'utf8') };
+}
+
+async function succeeding(args) {
+  const { status, output } = await wine(args);
   assert.equal(status, 0, `${args.join(' ')} failed:\n${output}`);
   return output;
 }
 
-/** One file at a time, since the test runner talks to its children through pipes. */
-function runTests(path, wrapper) {
-  const output = wine(['C:\\some-app.exe', '--test-reporter=spec', path], wrapper);
-  console.log(`${path}\n${output.replace(/^﹣.*needs (a POSIX|Linux|root|the source).*\n/gm, '')}`);
+const totals = { pass: 0, skipped: 0 };
+const failed = [];
+
+async function runTests(path, wrapper) {
+  const tap = `tap${logs}`;
+  const reporters = ['spec', 'stdout', 'tap', tap].map(
+    (value, at) => `--test-reporter${at % 2 ? '-destination' : ''}=${value}`,
+  );
+  const { status, output } = await wine(['C:\\some-app.exe', ...reporters, path], wrapper);
+  const summary = fs.existsSync(join(app, tap)) ? fs.readFileSync(join(app, tap), 'utf8') : '';
+  const count = (name) => Number(new RegExp(`^# ${name} (\\d+)`, 'm').exec(summary)?.[1] ?? 0);
+  for (const name in totals) totals[name] += count(name);
+  // A file that was written for Windows and runs nothing has lost what this script gives it.
+  const isIdle = count('pass') === 0;
+  if (status !== 0 || (isIdle && path.startsWith('test/win32/'))) failed.push(path);
+  else if (isIdle) return;
+  console.log(
+    `${path}\n${output.replace(/^(ℹ|﹣.*needs (a POSIX|Linux|root|the source)).*\n/gm, '')}`,
+  );
 }
 
 function stopWine() {
@@ -53,9 +89,29 @@ function stopWine() {
   spawnSync('wineserver', ['-w'], { env });
 }
 
-function prepare() {
-  stage(app, ['dist', 'prebuilds', 'test', 'node_modules']);
-  wine(['winecfg', '-v', 'win10']);
+/** It stays up between programs, which spares each of them Wine's start. */
+async function startWine(wrapper = []) {
+  stopWine();
+  const [command, ...rest] = [...wrapper, 'wineserver', '--foreground', '--persistent'];
+  spawn(command, rest, { env, stdio: 'ignore' });
+  // Signal 0 only asks whether it is there.
+  for (let tries = 0; spawnSync('wineserver', ['-k0'], { env }).status !== 0; tries++) {
+    assert.ok(tries < 300, `${command} did not start`);
+    await sleep(100);
+  }
+}
+
+/** With the flags of the prebuilds, so that zig has its C++ library ready. */
+function compile(output, ...rest) {
+  const flags = ['-target', 'x86_64-windows-gnu', '-std=c++17', '-s', '-O2', '-o', output];
+  execFileSync(findZig(), ['c++', ...rest, ...flags], { cwd: ROOT, stdio: 'inherit' });
+}
+
+async function prepare() {
+  stage(app, ['dist', 'prebuilds/win32-x64', 'test']);
+  fs.symlinkSync(join(ROOT, 'node_modules'), join(app, 'node_modules'));
+  await succeeding(['winecfg', '-v', 'win10']);
+  compile(join(drive, 'surroundings.node'), 'test/win32/surroundings.cc', '-shared', '-lntdll');
   fs.mkdirSync(join(prefix, 'dosdevices/unc/server/share'), { recursive: true });
   for (const name of ['root', 'outside'])
     fs.mkdirSync(join(drive, 'junction', name), { recursive: true });
@@ -66,19 +122,17 @@ function prepare() {
   fs.symlinkSync(join(work, 'fat.img'), join(prefix, 'dosdevices/f::'));
   fs.mkdirSync(join(work, 'fat'));
   fs.symlinkSync(join(work, 'fat'), join(prefix, 'dosdevices/f:'));
-  stopWine();
   // Every test runs in a host that is not named node.exe, as Electron is not.
   fs.copyFileSync(needTool('node-win'), join(drive, 'some-app.exe'));
 }
 
 async function checkDescriptors() {
   const program = join(work, 'descriptor.exe');
-  const sources = ['test/win32/descriptor.cc'].concat(
-    ['win32', 'win32_acl', 'win32_open'].map((name) => `native/os/${name}.cc`),
+  const sources = ['win32', 'win32_acl', 'win32_identity', 'win32_open'].map(
+    (name) => `native/os/${name}.cc`,
   );
-  const flags = ['-target', 'x86_64-windows-gnu', '-std=c++17', '-O2', '-ladvapi32', '-o', program];
-  execFileSync(findZig(), ['c++', ...sources, ...flags], { cwd: ROOT, stdio: 'inherit' });
-  const [user, ...built] = wine([program]).trim().split(/\s+/).slice(-3);
+  compile(program, 'test/win32/descriptor.cc', ...sources, '-ladvapi32');
+  const [user, ...built] = (await succeeding([program])).trim().split(/\s+/).slice(-3);
   const { parseDescriptor } = await source('rules/windows-descriptor');
   const entries = [user, 'S-1-5-18', 'S-1-5-32-544'].map((principal) => ({
     principal,
@@ -94,12 +148,26 @@ async function checkDescriptors() {
 
 process.chdir(ROOT);
 process.umask(0o022);
+const named = process.argv.slice(2);
+const files = named.length > 0 ? named : testFiles('win32');
 try {
-  prepare();
-  for (const path of testFiles('win32')) if (path !== DENIAL) runTests(path);
-  await checkDescriptors();
+  await prepare();
+  await startWine();
+  const queue = files.filter((path) => path !== DENIAL && path !== CROSS_DEVICE);
+  const worker = async () => {
+    while (queue.length > 0) await runTests(queue.shift());
+  };
+  await Promise.all([worker(), worker()]);
+  if (named.length === 0) await checkDescriptors();
+  if (files.includes(CROSS_DEVICE)) {
+    await startWine(NO_RENAMES);
+    await runTests(CROSS_DEVICE, ['env', 'POSIX_PERMS_TEST_EXDEV=1']);
+  }
   stopWine();
-  runTests(DENIAL, POWERLESS);
+  if (files.includes(DENIAL)) await runTests(DENIAL, POWERLESS);
+  console.log(`Under Wine, ${totals.pass} tests passed and ${totals.skipped} were skipped.`);
+  assert.deepEqual(failed, [], 'These files failed, or ran nothing');
+  assert.ok(totals.pass > 0, 'No test ran');
 } finally {
   stopWine();
   fs.rmSync(work, { recursive: true, force: true });

@@ -38,15 +38,19 @@ class Draft {
   }
 
   // Adds the result to `outcome`.
-  void Rename(const os::Place& to, bool replace, Outcome& outcome) const {
+  void Rename(const os::Place& to, bool replace, Outcome& outcome) {
     const auto moved = os::Rename(place_, to, replace);
-    if (!outcome.Fail(moved.error, Stage::kRename) && !moved.value)
-      outcome.flags |= Flag::kLeftover;
+    const bool failed = outcome.Fail(moved.error, Stage::kRename);
+    if (failed && moved.value) ended_ = true;  // It is now the only copy, so it stays.
+    if (ended_ || (!failed && !moved.value)) outcome.flags |= Flag::kLeftover;
   }
 
+  void Discard(os::NewFile& file) { ended_ = file.Discard(); }
+
   Outcome End(Outcome outcome) {
+    const bool remove = outcome.error && !ended_;
     ended_ = true;
-    const os::Error error = outcome.error ? os::Remove(place_, type_) : os::Error{};
+    const os::Error error = remove ? os::Remove(place_, type_) : os::Error{};
     if (error && error.code != ENOENT) outcome.flags |= Flag::kLeftover;
     return outcome;
   }
@@ -92,7 +96,12 @@ class Writer {
     FileLock lock;
     if (!outcome.error && keeps) outcome = TakeAccess(itself, lock);
     if (!outcome.error && request_.durable) outcome.error = file->Sync();
-    if (!outcome.error) outcome.error = file->Close();
+    if (!outcome.error && !in_place) outcome.Fail(file->CheckRenamable(temporary), Stage::kRename);
+    if (outcome.error) {
+      draft.Discard(*file);
+    } else {
+      outcome.error = file->Close();
+    }
     file.reset();
     if (!outcome.error && request_.overwrite) {
       const auto replaced = LockOld(lock);

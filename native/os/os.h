@@ -155,10 +155,15 @@ class NewFile {
   virtual Error Sync() = 0;
   // Some filesystems report a failed write only here.
   virtual Error Close() = 0;
+  // On Windows a file's own ACL can forbid renaming or removing it by name, though not through the
+  // handle that made it. So these two come before Close. Discard tells whether it was removed.
+  virtual Error CheckRenamable(const Place& /*name*/) { return {}; }
+  virtual bool Discard() { return false; }
 };
 Error MakeDirectory(const std::string& parent, const std::string& path, uint32_t mode);
 // Without `replace`: EEXIST if `to` exists, and ENOTSUP if that cannot be promised. The result is
 // whether the name `from` is gone, which it may not be where a hard link had to stand in.
+// Beside an error it is true only if a copy had to stand in, and the old `to` is already lost.
 Result<bool> Rename(const Place& from, const Place& to, bool replace);
 Error Remove(const Place& place, Type type);
 Error SyncDirectory(const Place& place);

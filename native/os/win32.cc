@@ -1,6 +1,8 @@
 // Modes and directories. Of a mode, Windows keeps one thing: whether a file is read-only.
 #include "win32.h"
 
+#include <winternl.h>
+
 #include <array>
 
 namespace perms::os {
@@ -32,40 +34,72 @@ Result<Info> StatHandle(HANDLE handle, const char* call) {
     GetFileInformationByHandleEx(handle, FileAttributeTagInfo, &reparse, sizeof reparse);
   }
   Info info;
-  info.id = {file.dwVolumeSerialNumber, uint64_t{file.nFileIndexHigh} << 32 | file.nFileIndexLow};
+  info.id = IdentityOf(handle, file);
   info.type = (attributes & FILE_ATTRIBUTE_DIRECTORY) != 0 ? Type::kDirectory : Type::kFile;
   if (IsLink(attributes, reparse.ReparseTag)) info.type = Type::kLink;
   info.mode = (attributes & FILE_ATTRIBUTE_READONLY) != 0 ? 0444 : 0666;
   return info;
 }
 
+// FILE_BOTH_DIR_INFORMATION, which only the driver kit declares. FindFirstFile asks for this class,
+// so every filesystem has it. Some redirectors refuse the ones that carry file ids.
+struct Listed {
+  static constexpr int kClass = 3;
+  ULONG next_offset;
+  ULONG index;
+  LARGE_INTEGER times_and_sizes[6];
+  ULONG attributes;
+  ULONG name_bytes;
+  ULONG reparse_tag;  // For a reparse point.
+  char short_name_bytes;
+  wchar_t short_name[12];
+  wchar_t name[1];
+};
+
 class WindowsDirectory final : public Directory {
  public:
-  explicit WindowsDirectory(OwnedHandle handle) : handle_(std::move(handle)) {}
+  WindowsDirectory(OwnedHandle handle, bool second_listing)
+      : handle_(std::move(handle)), second_listing_(second_listing) {}
   Handle handle() const override { return Portable(handle_); }
 
  private:
+  // Leaves `next_` null at the end.
+  Error Fill() {
+    using Query = LONG NTAPI(HANDLE, HANDLE, void*, void*, IO_STATUS_BLOCK*, void*, ULONG, int,
+                             BOOLEAN, void*, BOOLEAN);
+    static auto* const query = NtCall<Query>("NtQueryDirectoryFile");
+    if (query == nullptr) return {ENOSYS, "readdir"};
+    IO_STATUS_BLOCK io{};
+    const LONG status =
+        query(handle_.get(), nullptr, nullptr, nullptr, &io, buffer_.data(),
+              static_cast<ULONG>(buffer_.size()), Listed::kClass, FALSE, nullptr, FALSE);
+    constexpr auto kNoMoreFiles = static_cast<LONG>(0x80000006);
+    constexpr auto kNoSuchFile = static_cast<LONG>(0xc000000f);  // An empty drive has not even ".".
+    if (status == kNoMoreFiles || status == kNoSuchFile) return {};
+    if (status >= 0) next_ = buffer_.data();
+    return FromStatus(status, "readdir");
+  }
+
   Result<Entry> Read() override {
-    if (next_ == nullptr) {
-      if (!GetFileInformationByHandleEx(handle_.get(), FileIdBothDirectoryInfo, buffer_.data(),
-                                        static_cast<DWORD>(buffer_.size()))) {
-        // The second is for an empty drive, which has not even "." to list.
-        const DWORD code = GetLastError();
-        if (code == ERROR_NO_MORE_FILES || code == ERROR_FILE_NOT_FOUND) return Entry{};
-        return Translate(code, "readdir");
+    for (;;) {
+      if (next_ == nullptr) {
+        if (auto error = Fill()) return error;
+        if (next_ == nullptr) return Entry{};
       }
-      next_ = buffer_.data();
+      const auto& found = *reinterpret_cast<const Listed*>(next_);
+      next_ = found.next_offset == 0 ? nullptr : next_ + found.next_offset;
+      const std::wstring_view name(found.name, found.name_bytes / sizeof(wchar_t));
+      // A walk lists again to learn whether a name that it could not find has really gone.
+      if (second_listing_ && IsBeingDeleted(handle_.get(), std::wstring(name))) continue;
+      name_ = Narrow(name);
+      if (IsLink(found.attributes, found.reparse_tag)) return Entry{name_, Type::kLink};
+      const bool directory = (found.attributes & FILE_ATTRIBUTE_DIRECTORY) != 0;
+      return Entry{name_, directory ? Type::kDirectory : Type::kOther};
     }
-    const auto& found = *reinterpret_cast<const FILE_ID_BOTH_DIR_INFO*>(next_);
-    next_ = found.NextEntryOffset == 0 ? nullptr : next_ + found.NextEntryOffset;
-    name_ = Narrow({found.FileName, found.FileNameLength / sizeof(wchar_t)});
-    // For a reparse point, EaSize holds the tag.
-    if (IsLink(found.FileAttributes, found.EaSize)) return Entry{name_, Type::kLink};
-    const bool directory = (found.FileAttributes & FILE_ATTRIBUTE_DIRECTORY) != 0;
-    return Entry{name_, directory ? Type::kDirectory : Type::kOther};
   }
 
   OwnedHandle handle_;
+  bool second_listing_;
   alignas(8) std::array<char, 16384> buffer_{};
   const char* next_ = nullptr;
   std::string name_;
@@ -170,7 +204,7 @@ Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
   const auto info = StatHandle(directory.value.get(), "opendir");
   if (info.error) return info.error;
   if (info.value.type != Type::kDirectory) return Error{ENOTDIR, "opendir"};
-  return {std::make_shared<WindowsDirectory>(std::move(directory.value))};
+  return {std::make_shared<WindowsDirectory>(std::move(directory.value), place.name == nullptr)};
 }
 
 }  // namespace perms::os

@@ -4,8 +4,6 @@
 #include <aclapi.h>
 #include <sddl.h>
 
-#include <array>
-
 namespace perms::os {
 namespace {
 
@@ -52,15 +50,27 @@ ACL* DaclOf(PSECURITY_DESCRIPTOR descriptor) {
 }
 
 Result<std::string> ReadOwnerAndDacl(const Place& place) {
+  constexpr SECURITY_INFORMATION kParts = OWNER_SECURITY_INFORMATION | DACL_SECURITY_INFORMATION;
+  // An open file can be read through its handle even where it could not be opened again.
+  if (place.name == nullptr) {
+    auto direct = ReadDescriptor(Native(place.base), kParts);
+    if (direct.error.code != EPERM) return direct;
+  }
   const auto file = Open(place, READ_CONTROL, "getacl");
   if (file.error) return file.error;
-  return ReadDescriptor(file.value.get(), OWNER_SECURITY_INFORMATION | DACL_SECURITY_INFORMATION);
+  return ReadDescriptor(file.value.get(), kParts);
 }
 
-bool IsVolumeRoot(HANDLE handle) {
-  std::array<wchar_t, 4> path{};
-  return GetFinalPathNameByHandleW(handle, path.data(), static_cast<DWORD>(path.size()),
-                                   VOLUME_NAME_NONE) == 1;
+bool IsVolumeRoot(HANDLE handle) { return FinalPath(handle, VOLUME_NAME_NONE).size() == 1; }
+
+Result<LocalMemory> FromText(const std::string& text) {
+  const std::wstring wide(text.begin(), text.end());
+  PSECURITY_DESCRIPTOR descriptor = nullptr;
+  if (!ConvertStringSecurityDescriptorToSecurityDescriptorW(wide.c_str(), SDDL_REVISION_1,
+                                                            &descriptor, nullptr)) {
+    return LastError("setacl");
+  }
+  return LocalMemory(descriptor);
 }
 
 Error WriteDacl(const Place& place, PSECURITY_DESCRIPTOR descriptor, bool propagate) {
@@ -137,13 +147,12 @@ Result<LocalMemory> PrivateDescriptor(bool directory) {
   for (const char* who : {UserSid().c_str(), "SY", "BA"}) {
     text += std::string(directory ? "(A;OICI;FA;;;" : "(A;;FA;;;") + who + ")";
   }
-  const std::wstring wide(text.begin(), text.end());
-  PSECURITY_DESCRIPTOR descriptor = nullptr;
-  if (!ConvertStringSecurityDescriptorToSecurityDescriptorW(wide.c_str(), SDDL_REVISION_1,
-                                                            &descriptor, nullptr)) {
-    return LastError("setacl");
-  }
-  return LocalMemory(descriptor);
+  return FromText(text);
+}
+
+bool GiveToOwner(const Place& place) {
+  const auto descriptor = FromText("D:P(A;;FA;;;OW)");
+  return !descriptor.error && !WriteDacl(place, descriptor.value.get(), false);
 }
 
 bool IsPrivate(PSECURITY_DESCRIPTOR descriptor) {

@@ -1,4 +1,4 @@
-// Creating, renaming and removing.
+// Creating and removing.
 #include "win32.h"
 
 #include <algorithm>
@@ -14,6 +14,20 @@ class WindowsFile final : public NewFile {
   Error Write(std::string_view data) override { return WriteAll(handle_.get(), data); }
   Error Sync() override { return FlushFileBuffers(handle_.get()) ? Error{} : LastError("fsync"); }
   Error Close() override { return CloseHandle(handle_.release()) ? Error{} : LastError("close"); }
+
+  Error CheckRenamable(const Place& name) override {
+    const Error error = Open(name, DELETE, "rename").error;
+    return error.code == EPERM ? error : Error{};
+  }
+
+  bool Discard() override {
+    FILE_BASIC_INFO writable{};
+    writable.FileAttributes = FILE_ATTRIBUTE_NORMAL;
+    SetFileInformationByHandle(handle_.get(), FileBasicInfo, &writable, sizeof writable);
+    FILE_DISPOSITION_INFO doomed{TRUE};
+    return SetFileInformationByHandle(handle_.get(), FileDispositionInfo, &doomed, sizeof doomed) !=
+           0;
+  }
 
  private:
   OwnedHandle handle_;
@@ -31,14 +45,13 @@ Error CreateAt(const char* path, uint32_t mode, bool directory, Create create) {
   return create(name.value.c_str(), &security) ? Error{} : LastError(call);
 }
 
-// Windows neither replaces nor deletes a read-only file. True if the attribute was cleared.
+}  // namespace
+
 bool MakeWritable(const Place& place) {
   const auto info = Stat(place);
   if (info.error || info.value.type != Type::kFile || (info.value.mode & 0200) != 0) return false;
   return !SetMode(place, 0666);
 }
-
-}  // namespace
 
 Error WriteAll(HANDLE file, std::string_view data) {
   constexpr size_t kMostAtOnce = size_t{1} << 24;
@@ -70,8 +83,13 @@ void Unpin(Handle /*pinned*/) {}
 Result<std::unique_ptr<NewFile>> NewFile::Create(const Place& place, uint32_t mode) {
   HANDLE handle = INVALID_HANDLE_VALUE;
   const auto create = [&](const wchar_t* name, SECURITY_ATTRIBUTES* security) {
-    handle = CreateFileW(name, GENERIC_WRITE | FILE_READ_ATTRIBUTES, kShareAll, security,
-                         CREATE_NEW, FILE_ATTRIBUTE_NORMAL | FILE_FLAG_OPEN_REPARSE_POINT, nullptr);
+    // DELETE is for Discard. A server may let us make files and remove none.
+    for (const DWORD extra : {DWORD{DELETE}, DWORD{0}}) {
+      handle =
+          CreateFileW(name, GENERIC_WRITE | FILE_READ_ATTRIBUTES | extra, kShareAll, security,
+                      CREATE_NEW, FILE_ATTRIBUTE_NORMAL | FILE_FLAG_OPEN_REPARSE_POINT, nullptr);
+      if (handle != INVALID_HANDLE_VALUE || GetLastError() != ERROR_ACCESS_DENIED) break;
+    }
     return handle != INVALID_HANDLE_VALUE;
   };
   if (auto error = CreateAt(place.name, mode, false, create)) return error;
@@ -82,35 +100,15 @@ Error MakeDirectory(const std::string& /*parent*/, const std::string& path, uint
   return CreateAt(path.c_str(), mode, true, CreateDirectoryW);
 }
 
-Result<bool> Rename(const Place& from, const Place& to, bool replace) {
-  const auto source = LongPath(from.name, "rename");
-  const auto target = LongPath(to.name, "rename");
-  if (source.error || target.error) return source.error ? source.error : target.error;
-  const DWORD flags = MOVEFILE_WRITE_THROUGH | (replace ? MOVEFILE_REPLACE_EXISTING : 0);
-
-  // Virus scanners and indexers hold a file open for a moment, and that stops a rename.
-  constexpr ULONGLONG kPatienceMs = 2000;
-  const ULONGLONG deadline = GetTickCount64() + kPatienceMs;
-  bool unlocked = false;
-  for (DWORD pause = 1;; pause = std::min<DWORD>(pause * 2, 100)) {
-    if (MoveFileExW(source.value.c_str(), target.value.c_str(), flags)) return true;
-    const Error error = LastError("rename");
-    if ((error.code != EPERM && error.code != EBUSY) || GetTickCount64() >= deadline) {
-      if (unlocked) SetMode(to, 0444);
-      return error;
-    }
-    if (replace && MakeWritable(to)) unlocked = true;
-    Sleep(pause);
-  }
-}
-
 Error Remove(const Place& place, Type type) {
   const auto name = LongPath(place.name, "unlink");
   if (name.error) return name.error;
   const auto remove = type == Type::kDirectory ? RemoveDirectoryW : DeleteFileW;
   if (remove(name.value.c_str())) return {};
   const Error error = LastError("unlink");
-  return MakeWritable(place) && remove(name.value.c_str()) ? Error{} : error;
+  if (error.code != EPERM) return error;
+  const bool freed = type == Type::kDirectory ? GiveToOwner(place) : MakeWritable(place);
+  return freed && remove(name.value.c_str()) ? Error{} : error;
 }
 
 // Windows has no flush for a directory. MOVEFILE_WRITE_THROUGH is the nearest thing.

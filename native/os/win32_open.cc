@@ -29,11 +29,14 @@ std::wstring Widen(std::string_view text) {
   return wide;
 }
 
+constexpr auto kDeletePending = static_cast<LONG>(0xc0000056);
+
 // Win32 has no openat. An empty name reopens the base itself.
-Result<OwnedHandle> OpenRelative(HANDLE base, std::wstring name, DWORD access, ULONG disposition,
-                                 bool follow, const char* call) {
+LONG OpenBelow(HANDLE base, std::wstring name, DWORD access, ULONG disposition, bool follow,
+               OwnedHandle& opened) {
   static auto* const open = NtCall<decltype(NtCreateFile)>("NtCreateFile");
-  if (open == nullptr) return Error{ENOSYS, call};
+  constexpr auto kNotImplemented = static_cast<LONG>(0xc0000002);
+  if (open == nullptr) return kNotImplemented;
 
   const auto bytes = static_cast<USHORT>(name.size() * sizeof(wchar_t));
   UNICODE_STRING counted{bytes, bytes, name.data()};
@@ -45,10 +48,41 @@ Result<OwnedHandle> OpenRelative(HANDLE base, std::wstring name, DWORD access, U
                         (follow ? 0 : FILE_OPEN_REPARSE_POINT);
   HANDLE handle = nullptr;
   IO_STATUS_BLOCK io{};
-  const NTSTATUS status = open(&handle, access | SYNCHRONIZE, &object, &io, nullptr, 0, kShareAll,
-                               disposition, options, nullptr, 0);
+  const LONG status = open(&handle, access | SYNCHRONIZE, &object, &io, nullptr, 0, kShareAll,
+                           disposition, options, nullptr, 0);
+  if (status >= 0) opened.reset(handle);
+  return status;
+}
+
+Result<OwnedHandle> OpenRelative(HANDLE base, std::wstring name, DWORD access, ULONG disposition,
+                                 bool follow, const char* call) {
+  OwnedHandle opened;
+  const LONG status = OpenBelow(base, std::move(name), access, disposition, follow, opened);
   if (auto error = FromStatus(status, call)) return error;
+  return {std::move(opened)};
+}
+
+Result<OwnedHandle> OpenPlace(const Place& place, DWORD access, const char* call) {
+  if (place.base != kNoHandle) {
+    std::wstring name = Widen(place.name == nullptr ? "" : place.name);
+    if (name.empty() && place.name != nullptr) return Error{EINVAL, call};
+    return OpenRelative(Native(place.base), std::move(name), access, FILE_OPEN, place.follow, call);
+  }
+  const auto path = LongPath(place.name, call);
+  if (path.error) return path.error;
+  const DWORD flags =
+      FILE_FLAG_BACKUP_SEMANTICS | (place.follow ? 0 : FILE_FLAG_OPEN_REPARSE_POINT);
+  HANDLE handle =
+      CreateFileW(path.value.c_str(), access, kShareAll, nullptr, OPEN_EXISTING, flags, nullptr);
+  if (handle == INVALID_HANDLE_VALUE) return LastError(call);
   return OwnedHandle(handle);
+}
+
+bool IsExecutionAlias(HANDLE file) {
+  constexpr DWORD kAppExecLink = 0x8000001b;
+  FILE_ATTRIBUTE_TAG_INFO reparse{};
+  return GetFileInformationByHandleEx(file, FileAttributeTagInfo, &reparse, sizeof reparse) &&
+         reparse.ReparseTag == kAppExecLink;
 }
 
 }  // namespace
@@ -56,7 +90,6 @@ Result<OwnedHandle> OpenRelative(HANDLE base, std::wstring name, DWORD access, U
 Error FromStatus(LONG status, const char* call) {
   static auto* const to_error = NtCall<decltype(RtlNtStatusToDosError)>("RtlNtStatusToDosError");
   if (status >= 0) return {};
-  constexpr auto kDeletePending = static_cast<LONG>(0xc0000056);
   if (status == kDeletePending) return {ENOENT, call};
   return to_error == nullptr ? Error{EIO, call} : Translate(to_error(status), call);
 }
@@ -78,6 +111,7 @@ Error Translate(DWORD code, const char* call) {
       {ERROR_CANT_ACCESS_FILE, EACCES},
       {ERROR_CANT_RESOLVE_FILENAME, ELOOP},
       {ERROR_CRC, EIO},
+      {ERROR_DELETE_PENDING, ENOENT},
       {ERROR_DIRECTORY, ENOENT},
       {ERROR_DIR_NOT_EMPTY, ENOTEMPTY},
       {ERROR_DISK_CORRUPT, EIO},
@@ -165,19 +199,30 @@ Result<std::wstring> LongPath(const char* path, const char* call) {
 
 Result<OwnedHandle> Open(const Place& place, DWORD access, const char* call) {
   access |= FILE_READ_ATTRIBUTES;
-  if (place.base != kNoHandle) {
-    std::wstring name = Widen(place.name == nullptr ? "" : place.name);
-    if (name.empty() && place.name != nullptr) return Error{EINVAL, call};
-    return OpenRelative(Native(place.base), std::move(name), access, FILE_OPEN, place.follow, call);
+  auto file = OpenPlace(place, access, call);
+  // A Store app's alias, such as winget.exe, can be run but has no data, and cannot be followed.
+  if (file.error.code == EACCES && place.follow &&
+      (access & (FILE_READ_DATA | FILE_WRITE_DATA)) == 0) {
+    auto itself = OpenPlace({place.base, place.name, false}, access, call);
+    if (!itself.error && IsExecutionAlias(itself.value.get())) return itself;
   }
-  const auto path = LongPath(place.name, call);
-  if (path.error) return path.error;
-  const DWORD flags =
-      FILE_FLAG_BACKUP_SEMANTICS | (place.follow ? 0 : FILE_FLAG_OPEN_REPARSE_POINT);
-  HANDLE handle =
-      CreateFileW(path.value.c_str(), access, kShareAll, nullptr, OPEN_EXISTING, flags, nullptr);
-  if (handle == INVALID_HANDLE_VALUE) return LastError(call);
-  return OwnedHandle(handle);
+  return file;
+}
+
+bool IsBeingDeleted(HANDLE directory, std::wstring name) {
+  OwnedHandle opened;
+  return OpenBelow(directory, std::move(name), 0, FILE_OPEN, false, opened) == kDeletePending;
+}
+
+std::wstring FinalPath(HANDLE file, DWORD flags) {
+  std::wstring path(MAX_PATH, L'\0');
+  for (bool fits = false; !fits;) {
+    const DWORD size =
+        GetFinalPathNameByHandleW(file, path.data(), static_cast<DWORD>(path.size()), flags);
+    fits = size < path.size();
+    path.resize(fits ? size : size + 1);
+  }
+  return path;
 }
 
 Result<OwnedHandle> OpenStream(HANDLE file, std::wstring name, bool create) {

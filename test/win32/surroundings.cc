@@ -1,0 +1,183 @@
+// A model of what Wine lacks: Store apps, shares, streams and newer renames. Loaded after the
+// addon, it steps between that and the system, and answers as POSIX_PERMS_TEST_SURROUNDING says. It
+// holds the code only to our reading of Microsoft's documentation and of other projects' reports.
+#include <windows.h>
+#include <winternl.h>
+
+#include <atomic>
+#include <cstring>
+#include <string>
+
+namespace {
+
+std::wstring Variable(const wchar_t* name) {
+  wchar_t value[1024];
+  return {value, GetEnvironmentVariableW(name, value, 1024)};
+}
+
+bool In(const wchar_t* surrounding) {
+  return Variable(L"POSIX_PERMS_TEST_SURROUNDING") == surrounding;
+}
+
+bool OnOddShare() { return In(L"zero ids") || In(L"unstable ids"); }
+
+BOOL Fail(DWORD code) {
+  SetLastError(code);
+  return FALSE;
+}
+
+BOOL WINAPI Move(const wchar_t* from, const wchar_t* to, DWORD flags) {
+  static std::atomic<int> count;
+  // Only the second try, by the real names, gets through.
+  const bool crosses = In(L"failing copy") || (In(L"redirected") && count++ % 2 == 0);
+  return crosses ? Fail(ERROR_NOT_SAME_DEVICE) : MoveFileExW(from, to, flags);
+}
+
+BOOL WINAPI Delete(const wchar_t* path) {
+  return In(L"redirected") || In(L"no delete") ? Fail(ERROR_ACCESS_DENIED) : DeleteFileW(path);
+}
+
+BOOL WINAPI Read(HANDLE file, void* data, DWORD size, DWORD* done, OVERLAPPED* overlapped) {
+  return In(L"failing copy") ? Fail(ERROR_CRC) : ReadFile(file, data, size, done, overlapped);
+}
+
+HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
+                     SECURITY_ATTRIBUTES* security, DWORD disposition, DWORD flags, HANDLE model) {
+  const bool follows = (flags & FILE_FLAG_OPEN_REPARSE_POINT) == 0;
+  if (In(L"alias") && follows && wcsstr(path, L"alias.exe") != nullptr) {
+    SetLastError(ERROR_CANT_ACCESS_FILE);
+  } else if (In(L"no delete") && disposition == OPEN_EXISTING && (access & DELETE) != 0) {
+    SetLastError(ERROR_ACCESS_DENIED);
+  } else {
+    return CreateFileW(path, access, sharing, security, disposition, flags, model);
+  }
+  return INVALID_HANDLE_VALUE;
+}
+
+BOOL WINAPI Basics(HANDLE file, BY_HANDLE_FILE_INFORMATION* basics) {
+  static std::atomic<DWORD> count;
+  if (!GetFileInformationByHandle(file, basics)) return FALSE;
+  if (OnOddShare() || In(L"wide ids")) {
+    basics->nFileIndexHigh = 0;
+    basics->nFileIndexLow = In(L"unstable ids") ? ++count : In(L"wide ids") ? 1 : 0;
+  }
+  return TRUE;
+}
+
+// A file's one stream is kept in this folder, under the file's number.
+std::wstring StreamOf(HANDLE file) {
+  BY_HANDLE_FILE_INFORMATION basics{};
+  GetFileInformationByHandle(file, &basics);
+  return Variable(L"POSIX_PERMS_TEST_STREAMS") + L"\\" + std::to_wstring(basics.nFileIndexLow);
+}
+
+BOOL ListStreams(HANDLE file, char* buffer) {
+  const bool has_one = GetFileAttributesW(StreamOf(file).c_str()) != INVALID_FILE_ATTRIBUTES;
+  for (const std::wstring name : {L"::$DATA", L":note:$DATA"}) {
+    auto* stream = reinterpret_cast<FILE_STREAM_INFO*>(buffer);
+    stream->NextEntryOffset = has_one && name == L"::$DATA" ? 64 : 0;
+    stream->StreamNameLength = name.size() * sizeof(wchar_t);
+    memcpy(stream->StreamName, name.data(), stream->StreamNameLength);
+    buffer += 64;
+  }
+  return TRUE;
+}
+
+BOOL WINAPI Query(HANDLE file, FILE_INFO_BY_HANDLE_CLASS kind, void* data, DWORD size) {
+  if (OnOddShare() && (kind == FileIdInfo || kind == FileIdBothDirectoryInfo))
+    return Fail(ERROR_INVALID_PARAMETER);
+  if (In(L"streams") && kind == FileStreamInfo) return ListStreams(file, static_cast<char*>(data));
+  if (!GetFileInformationByHandleEx(file, kind, data, size)) return FALSE;
+  if (In(L"alias") && kind == FileAttributeTagInfo) {
+    static_cast<FILE_ATTRIBUTE_TAG_INFO*>(data)->ReparseTag = IO_REPARSE_TAG_APPEXECLINK;
+  } else if (In(L"wide ids") && kind == FileIdInfo) {
+    BYTE* number = static_cast<FILE_ID_INFO*>(data)->FileId.Identifier;
+    memcpy(number + 8, number, 8);
+    memset(number, 0, 8);
+  }
+  return TRUE;
+}
+
+BOOL WINAPI Set(HANDLE file, FILE_INFO_BY_HANDLE_CLASS kind, void* data, DWORD size) {
+  if (!In(L"posix rename") || kind != FileRenameInfoEx)
+    return SetFileInformationByHandle(file, kind, data, size);
+  auto* request = static_cast<FILE_RENAME_INFO*>(data);
+  // Windows 10 1607 knows only "replace" and "as POSIX does".
+  if (request->Flags != 3) return Fail(ERROR_INVALID_PARAMETER);
+  const std::wstring target(request->FileName, request->FileNameLength / sizeof(wchar_t));
+  return MoveFileW(target.c_str(), (target + L".unlinked").c_str()) &&
+         SetFileInformationByHandle(file, FileRenameInfo, data, size);
+}
+
+NTSTATUS NTAPI NtOpen(HANDLE* opened, ACCESS_MASK access, OBJECT_ATTRIBUTES* object,
+                      IO_STATUS_BLOCK* io, LARGE_INTEGER* room, ULONG attributes, ULONG sharing,
+                      ULONG disposition, ULONG options, void* extra, ULONG extra_size) {
+  const std::wstring name(object->ObjectName->Buffer, object->ObjectName->Length / sizeof(wchar_t));
+  if (In(L"delete pending") && name == L"doomed") return 0xc0000056;
+  if (In(L"streams") && name == L":note:$DATA") {
+    *opened = CreateFileW(StreamOf(object->RootDirectory).c_str(), access, sharing, nullptr,
+                          disposition == FILE_OPEN ? OPEN_EXISTING : CREATE_ALWAYS, 0, nullptr);
+    return *opened == INVALID_HANDLE_VALUE ? 0xc0000034 : 0;
+  }
+  return NtCreateFile(opened, access, object, io, room, attributes, sharing, disposition, options,
+                      extra, extra_size);
+}
+
+NTSTATUS NTAPI NtVolume(HANDLE file, IO_STATUS_BLOCK* io, void* data, ULONG size,
+                        FS_INFORMATION_CLASS kind) {
+  const NTSTATUS status = NtQueryVolumeInformationFile(file, io, data, size, kind);
+  if (OnOddShare() && kind == FileFsDeviceInformation)
+    static_cast<FILE_FS_DEVICE_INFORMATION*>(data)->Characteristics |= 0x10;  // Remote.
+  return status;
+}
+
+void* StandIn(const char* name);
+
+void* WINAPI Find(HMODULE module, const char* name) {
+  void* ours = StandIn(name);
+  return ours != nullptr ? ours : reinterpret_cast<void*>(GetProcAddress(module, name));
+}
+
+void* StandIn(const char* name) {
+  const std::pair<const char*, void*> all[] = {
+      {"CreateFileW", reinterpret_cast<void*>(Create)},
+      {"DeleteFileW", reinterpret_cast<void*>(Delete)},
+      {"GetFileInformationByHandle", reinterpret_cast<void*>(Basics)},
+      {"GetFileInformationByHandleEx", reinterpret_cast<void*>(Query)},
+      {"GetProcAddress", reinterpret_cast<void*>(Find)},
+      {"MoveFileExW", reinterpret_cast<void*>(Move)},
+      {"NtCreateFile", reinterpret_cast<void*>(NtOpen)},
+      {"NtQueryVolumeInformationFile", reinterpret_cast<void*>(NtVolume)},
+      {"ReadFile", reinterpret_cast<void*>(Read)},
+      {"SetFileInformationByHandle", reinterpret_cast<void*>(Set)},
+  };
+  for (const auto& [known, function] : all) {
+    if (strcmp(known, name) == 0) return function;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+// Rewrites the addon's table of imports.
+extern "C" __declspec(dllexport) void* napi_register_module_v1(void* /*env*/, void* exports) {
+  auto* base = reinterpret_cast<char*>(GetModuleHandleW(L"posix-perms.node"));
+  const auto* headers = reinterpret_cast<IMAGE_NT_HEADERS*>(
+      base + reinterpret_cast<IMAGE_DOS_HEADER*>(base)->e_lfanew);
+  const auto& imports = headers->OptionalHeader.DataDirectory[IMAGE_DIRECTORY_ENTRY_IMPORT];
+  auto* library = reinterpret_cast<IMAGE_IMPORT_DESCRIPTOR*>(base + imports.VirtualAddress);
+  for (; library->Name != 0; ++library) {
+    const auto* name = reinterpret_cast<ULONG_PTR*>(base + library->OriginalFirstThunk);
+    for (auto** slot = reinterpret_cast<void**>(base + library->FirstThunk); *name != 0;
+         ++name, ++slot) {
+      if (IMAGE_SNAP_BY_ORDINAL(*name)) continue;
+      void* ours = StandIn(reinterpret_cast<IMAGE_IMPORT_BY_NAME*>(base + *name)->Name);
+      DWORD protection = 0;
+      if (ours == nullptr || !VirtualProtect(slot, sizeof *slot, PAGE_READWRITE, &protection))
+        continue;
+      *slot = ours;
+      VirtualProtect(slot, sizeof *slot, protection, &protection);
+    }
+  }
+  return exports;
+}

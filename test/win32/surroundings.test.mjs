@@ -1,0 +1,124 @@
+// The real binary on real files, with surroundings.cc standing in for what Wine lacks.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import * as perms from 'posix-perms';
+import { ADDON } from '../helpers/children.mjs';
+import { directory, file, plant, scratch } from '../helpers/files.mjs';
+
+const MODEL = process.env.POSIX_PERMS_TEST_MODEL;
+const modelled = MODEL ? {} : { skip: 'needs the model that check-wine.mjs builds' };
+if (MODEL) for (const binary of [ADDON, MODEL]) createRequire(import.meta.url)(binary);
+
+function surround(t, name) {
+  process.env.POSIX_PERMS_TEST_SURROUNDING = name;
+  t.after(() => delete process.env.POSIX_PERMS_TEST_SURROUNDING);
+  return scratch(t);
+}
+
+const read = (path) => fs.readFileSync(path, 'utf8');
+
+test("in a Store app's folder, a file is renamed by its real name", modelled, (t) => {
+  // Nothing can be deleted here, so a copy could not pass for the rename.
+  const folder = surround(t, 'redirected');
+  const path = join(folder, 'token');
+  for (const data of ['new', 'replaced']) {
+    perms.writeFileExactSync(path, data);
+    assert.deepEqual([fs.readdirSync(folder), read(path)], [['token'], data]);
+  }
+  assert.equal(perms.auditPrivateSync(path).private, true);
+});
+
+test(
+  'a copy that fails once the old file is gone leaves the new data, and says where',
+  modelled,
+  (t) => {
+    const folder = surround(t, 'failing copy');
+    const path = join(folder, 'token');
+    assert.throws(() => perms.writeFileExactSync(path, 'new'), { code: 'EIO' });
+    assert.deepEqual(fs.readdirSync(folder), []);
+
+    file(folder, 'token', 0o644, 'old');
+    assert.throws(
+      () => perms.writeFileExactSync(path, 'new'),
+      ({ code, message }) => code === 'EIO' && message.includes(fs.readdirSync(folder)[0]),
+    );
+    assert.deepEqual(
+      fs.readdirSync(folder).map((name) => read(join(folder, name))),
+      ['new'],
+    );
+  },
+);
+
+test('a file that cannot be removed by name is removed through its handle', modelled, (t) => {
+  const folder = surround(t, 'no delete');
+  const path = file(folder, 'f', 0o644, 'old');
+  for (const mode of [0o600, 0o400]) {
+    assert.throws(() => perms.writeFileExactSync(path, 'new', { mode }), { code: 'EPERM' });
+    assert.deepEqual([fs.readdirSync(folder), read(path)], [['f'], 'old']);
+  }
+});
+
+test('a reader does not hold up a write where renames can be as in POSIX', modelled, (t) => {
+  const path = file(surround(t, 'posix rename'), 'f', 0o644, 'old');
+  const reader = fs.openSync(path);
+  try {
+    perms.writeFileExactSync(path, 'new');
+    assert.deepEqual([read(reader), read(path)], ['old', 'new']);
+  } finally {
+    fs.closeSync(reader);
+  }
+});
+
+for (const ids of ['zero ids', 'unstable ids', 'wide ids']) {
+  test(`files are told apart on a volume with ${ids}`, modelled, async (t) => {
+    const root = surround(t, ids);
+    const visited = plant(root, 3, 3);
+    assert.deepEqual(await perms.chmodTree(root, 'a-w', { followSymlinks: 'always' }), {
+      visited,
+      changed: 9,
+      skipped: 0,
+      failed: 0,
+    });
+    await (await perms.openExact(join(root, 'log'), 'wx')).close();
+    await perms.mkdirExact(join(root, 'd0'), { existing: 'fix' });
+    assert.equal(perms.auditPrivateSync(join(root, 'd0')).private, true);
+    const drive = root.slice(0, 3);
+    assert.throws(() => perms.chmodTreeSync(drive.toLowerCase(), 'u+w', { dryRun: true }), {
+      code: 'ERR_PRESERVE_ROOT',
+    });
+  });
+}
+
+test('a file that is waiting to be deleted is no failure in a walk', modelled, (t) => {
+  const root = surround(t, 'delete pending');
+  for (const name of ['doomed', 'f']) file(root, name);
+  assert.deepEqual(perms.chmodTreeSync(root, 'a-w'), {
+    visited: 2,
+    changed: 1,
+    skipped: 0,
+    failed: 0,
+  });
+});
+
+test('an app execution alias can be run, though not read', modelled, (t) => {
+  const path = file(surround(t, 'alias'), 'alias.exe');
+  assert.deepEqual([perms.canExecuteSync(path), perms.canReadSync(path)], [true, false]);
+  assert.deepEqual(perms.explainAccessSync(path, 'execute'), { allowed: true });
+  assert.deepEqual(perms.ensureExecutableSync(path), { path, changed: false });
+});
+
+test('preserve copies each stream that is listed', modelled, (t) => {
+  const folder = surround(t, 'streams');
+  const streams = directory(folder, 'streams');
+  process.env.POSIX_PERMS_TEST_STREAMS = streams;
+  const path = file(folder, 'f', 0o644, 'old');
+  const stream = () => join(streams, `${fs.statSync(path, { bigint: true }).ino % 2n ** 32n}`);
+  const [before, note] = [stream(), 'x'.repeat(200_000)];
+  fs.writeFileSync(before, note);
+  perms.writeFileExactSync(path, 'new', { preserve: true });
+  assert.notEqual(stream(), before);
+  assert.deepEqual([read(path), read(stream())], ['new', note]);
+});
