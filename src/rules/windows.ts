@@ -1,11 +1,11 @@
-// Windows: the owner and the DACL. No fixes, since no quoting is safe in both cmd and PowerShell.
+// Windows: the owner and the DACL. The way out is in each message and never in `fix`, since no
+// quoting is safe in both cmd and PowerShell.
 import { parse } from 'node:path';
 import { codeOf } from '../core/errno';
-import type { Seen } from '../core/outcome';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
 import type { AccessRules, Caller } from './rules';
-import { parseDescriptor, Right } from './windows-descriptor';
+import { type Descriptor, parseDescriptor, Right } from './windows-descriptor';
 
 const SYSTEM = 'S-1-5-18';
 const ADMINISTRATORS = 'S-1-5-32-544';
@@ -21,13 +21,21 @@ const NAMES: Record<string, string> = {
   'S-1-5-11': 'Authenticated Users',
   'S-1-5-32-545': 'Users',
 };
-const nameOf = (sid = 'nobody'): string => NAMES[sid] ?? sid;
+const nameOf = (sid = 'nobody'): string =>
+  NAMES[sid] ?? (APP_CONTAINER.test(sid) ? `sandboxed apps (${sid})` : sid);
+
+const REMOVE = 'makePrivate removes it';
+const MOVE = 'Keep the file in your profile, such as under %LOCALAPPDATA%';
+const ASK = 'Its owner or an administrator can change that with icacls';
 
 const CONTROL = Right.writeDacl | Right.writeOwner | Right.deleteChild;
 const ANY_USE = CONTROL | Right.read | Right.write | Right.append | Right.execute | Right.delete;
 // Either kind of write is enough to give a junction another target.
 const RETARGET = CONTROL | Right.write | Right.writeAttributes | Right.delete;
-const NULL_DACL: Fault = { code: 'null-dacl', says: 'has no DACL, so everyone has full access' };
+const nullDacl = (wayOut: string): Fault => ({
+  code: 'null-dacl',
+  says: `has no DACL, so everyone has full access. ${wayOut}`,
+});
 
 export function windowsRules({ principals }: Caller): AccessRules {
   const trusted = [principals[0], SYSTEM, ADMINISTRATORS, CREATOR_OWNER, OWNER_RIGHTS];
@@ -40,44 +48,51 @@ export function windowsRules({ principals }: Caller): AccessRules {
       ({ inheritOnly, principal }) => !inheritOnly && !APP_CONTAINER.test(principal),
     );
 
-  function exposures(file: Seen): Fault[] {
-    const { owner, entries } = parseDescriptor(file.acl);
+  function exposures({ owner, entries }: Descriptor): Fault[] {
     const faults = grantsToOthers(entries ?? [], trusted, ANY_USE).map(
       ({ principal, inheritOnly }): Fault =>
         inheritOnly
           ? {
               code: 'default-acl-entry',
-              says: `hands access for ${nameOf(principal)} to new files`,
+              says: `has an ACL entry that hands access for ${nameOf(principal)} to new files. ${REMOVE}`,
             }
-          : { code: 'acl-entry', says: `has an ACL entry that lets in ${nameOf(principal)}` },
+          : {
+              code: 'acl-entry',
+              says: `has an ACL entry that lets in ${nameOf(principal)}. ${REMOVE}`,
+            },
     );
-    if (!entries) faults.push(NULL_DACL);
+    if (!entries) faults.push(nullDacl('makePrivate gives it one'));
     // What an elevated process creates belongs to Administrators.
     if (!isOneOf(trusted, owner)) {
       faults.push({
         code: 'foreign-owner',
-        says: `belongs to ${nameOf(owner)}, who can change its ACL`,
+        says: `belongs to ${nameOf(owner)}, who can change its ACL. Make it anew, or take it over with takeown and call makePrivate`,
       });
     }
     return faults;
   }
 
   return {
-    exposures,
+    exposures: (file) => exposures(parseDescriptor(file.acl)),
 
     takeovers(directory) {
       const { owner, entries } = parseDescriptor(directory.acl);
       // DELETE is the right to rename, which a drive's root cannot be.
-      const rights = CONTROL | (parse(directory.path).root === directory.path ? 0 : Right.delete);
+      const isRoot = parse(directory.path).root === directory.path;
+      const rights = CONTROL | (isRoot ? 0 : Right.delete);
+      const wayOut =
+        isRoot || !isOneOf(trusted, owner)
+          ? MOVE
+          : `${MOVE}, or call makePrivate on this folder if nobody else needs it`;
       const faults = usableGrants(entries ?? [], rights).map(
         ({ principal }): Fault => ({
           code: 'writable-ancestor',
-          says: `lets ${nameOf(principal)} replace it or what is in it`,
+          says: `lets ${nameOf(principal)} replace it or what is in it. ${wayOut}`,
         }),
       );
-      if (!entries) faults.push(NULL_DACL);
+      if (!entries) faults.push(nullDacl(wayOut));
       if (!isOneOf(system, owner)) {
-        const says = `belongs to ${nameOf(owner)}, who can replace anything in it`;
+        const says = `belongs to ${nameOf(owner)}, who can replace anything in it. ${MOVE}`;
         faults.push({ code: 'foreign-ancestor', says });
       }
       return faults;
@@ -96,7 +111,10 @@ export function windowsRules({ principals }: Caller): AccessRules {
         };
       }
       if (codeOf(file.errno) === 'EPERM') {
-        return { code: 'acl-denies', says: 'has an ACL that does not even let you look at it' };
+        return {
+          code: 'acl-denies',
+          says: `has an ACL that does not even let you look at it. ${ASK}`,
+        };
       }
       if (!file.seen || file.errno !== 0) return undefined;
       const { owner, entries } = parseDescriptor(file.acl);
@@ -107,10 +125,15 @@ export function windowsRules({ principals }: Caller): AccessRules {
       const says = entry
         ? `has an ACL entry that denies ${access} to ${nameOf(entry.principal)}`
         : `has no ACL entry that lets you ${access}`;
-      return { code: 'acl-denies', says };
+      return { code: 'acl-denies', says: `${says}. ${ASK}` };
     },
 
-    isAsCreated: (directory, mode) =>
-      (mode & 0o077) !== 0 || (directory.errno === 0 && exposures(directory).length === 0),
+    isAsCreated(directory, mode) {
+      if ((mode & 0o077) !== 0) return true;
+      if (directory.errno !== 0) return false;
+      const { owner, entries } = parseDescriptor(directory.acl);
+      const forUsers = entries?.filter(({ principal }) => !APP_CONTAINER.test(principal));
+      return exposures({ owner, entries: forUsers }).length === 0;
+    },
   };
 }

@@ -5,7 +5,7 @@ import { codes, descriptor, FULL, fileWith, PRIVATE, USER } from '../helpers/acl
 import { needs } from '../helpers/needs.mjs';
 import { source } from '../helpers/source.mjs';
 
-test('the rules for Windows read the owner and the DACL', needs('source', 'posix'), async () => {
+test('the rules for Windows read the owner and the DACL', needs('source'), async () => {
   const rules = (await source('rules/windows')).windowsRules({ principals: [USER, 'S-1-1-0'] });
   const plus = (type, flags, mask) => [[type, flags, mask, 'S-1-1-0'], ...PRIVATE];
   for (const [owner, entries, exposures, takeovers, denial] of [
@@ -48,4 +48,38 @@ test('the rules for Windows read the owner and the DACL', needs('source', 'posix
   const unreadable = fileWith(Buffer.alloc(0), { errno: constants.errno.EPERM });
   assert.equal(rules.denial(unreadable, 'read').code, 'acl-denies');
   assert.throws(() => rules.exposures(fileWith(descriptor(USER, plus(5, 0, 1)))), RangeError);
+});
+
+test(
+  'on Windows a folder that lets in only sandboxed apps passes for private',
+  needs('source'),
+  async () => {
+    const rules = (await source('rules/windows')).windowsRules({ principals: [USER] });
+    const passes = (sid) =>
+      rules.isAsCreated(fileWith(descriptor(USER, [[0, 0x13, FULL, sid], ...PRIVATE])), 0o700);
+    assert.deepEqual(['S-1-15-2-7-8-9', 'S-1-15-3-1', 'S-1-1-0'].map(passes), [true, true, false]);
+  },
+);
+
+test('each finding on Windows names a way out that works there', needs('source'), async () => {
+  const rules = (await source('rules/windows')).windowsRules({ principals: [USER, 'S-1-1-0'] });
+  const others = [
+    [1, 0, 0x1, 'S-1-1-0'],
+    [0, 0, FULL, 'S-1-5-11'],
+    [0, 0xb, FULL, 'S-1-5-11'],
+  ];
+  const faults = [USER, 'S-1-5-21-1-2-3-1002']
+    .flatMap((owner) => [descriptor(owner, others), descriptor(owner, undefined)])
+    .map((bytes) => fileWith(bytes))
+    .flatMap((file) => [
+      ...rules.exposures(file),
+      ...rules.takeovers(file, file),
+      rules.denial(file, 'read') ?? [],
+    ])
+    .flat();
+  assert.equal(new Set(codes(faults)).size, 7);
+  for (const { says } of faults) {
+    assert.match(says, /makePrivate|%LOCALAPPDATA%|icacls/);
+    assert.doesNotMatch(says, /chmod/);
+  }
 });
