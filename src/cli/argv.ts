@@ -1,6 +1,7 @@
 // Node decodes its arguments as UTF-8, which turns any other byte into U+FFFD: another name.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { type CheckedPath, fromRaw, WINDOWS } from '../core/paths';
+import { asShWouldPass } from './cmd';
 
 export interface Argument {
   text: string;
@@ -21,7 +22,9 @@ function originals(count: number): CheckedPath[] {
   }
 }
 
-export function readArguments(texts: string[]): Argument[] {
+export function readArguments(given: string[]): Argument[] {
+  const script = process.env.npm_lifecycle_script;
+  const texts = WINDOWS ? asShWouldPass(given, { exists: existsSync, script }) : given;
   const damaged = (text: string): boolean => text.includes('\ufffd');
   const found = !WINDOWS && texts.some(damaged) ? originals(texts.length) : [];
   // A process title overwrites the command line, so check that it is still ours.
