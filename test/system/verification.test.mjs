@@ -65,21 +65,36 @@ test('a file that overlayfs renumbers is still verified', needs('mounts', 'root'
 });
 
 test('setters lose no update to a file that overlayfs renumbers', needs('mounts'), (t) => {
-  const { folder, mount } = overlay(t, 1500, 0);
-  const body = async ({ perms, modeOf }, folder) => {
-    const modes = new Set();
-    for (let at = 0; at < 1500; at++) {
+  const { folder, mount } = overlay(t, 600, 0);
+  // The second setter starts as soon as the copy shows, which is before the first one's mode does.
+  const setter = ({ perms, fs, require }, folder, second) => {
+    const turn = require('node:worker_threads').workerData;
+    for (let at = 0; at < 600; at++) {
       const path = `${folder}/view/${at}`;
-      await Promise.all(
-        ['u+r', 'g+r', 'o+r', 'u+w'].map((mode) =>
-          perms.chmod(path, mode, { verify: at % 2 === 0 }),
-        ),
-      );
-      modes.add(modeOf(path));
+      if (second) {
+        const { ino } = fs.statSync(path);
+        Atomics.store(turn, 0, at + 1);
+        Atomics.notify(turn, 0);
+        while (fs.statSync(path).ino === ino);
+      } else {
+        Atomics.wait(turn, 0, at);
+      }
+      perms.chmodSync(path, second ? 'g+r' : 'u+r', { verify: at % 2 === 0 });
     }
-    return [...modes];
   };
-  assert.deepEqual(inChild(body, [folder], { mount }), [0o644]);
+  const body = async ({ fs, modeOf, require }, folder, ...sources) => {
+    const { Worker } = require('node:worker_threads');
+    const workerData = new Int32Array(new SharedArrayBuffer(4));
+    await Promise.all(
+      sources.map((source) =>
+        require('node:events').once(new Worker(source, { eval: true, workerData }), 'exit'),
+      ),
+    );
+    const names = fs.readdirSync(`${folder}/view`).filter((name) => !name.endsWith('.link'));
+    return [...new Set(names.map((name) => modeOf(`${folder}/view/${name}`)))];
+  };
+  const sources = [false, true].map((second) => program(setter, [folder, second]));
+  assert.deepEqual(inChild(body, [folder, ...sources], { mount }), [0o440]);
 });
 
 // Each makes one kind of call fail with ENOENT for a name that the listing goes on showing.
