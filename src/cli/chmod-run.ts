@@ -1,15 +1,19 @@
 // Applies the chmod command to its operands, and prints what GNU chmod would.
+import { statSync } from 'node:fs';
 import { type CheckedPath, fromRaw, splitNames, toRaw } from '../core/paths';
 import {
   applyMode,
+  chmodSync,
   chmodTree,
   type FileError,
   getUmask,
+  type ModeChange,
   type TreeEntry,
   type TreeMode,
   type TreeOptions,
   type TreeSummary,
 } from '../index';
+import { compile } from '../mode/parse';
 import { type Name, quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import type { ChmodArguments } from './chmod-arguments';
@@ -18,6 +22,17 @@ import { expand } from './glob';
 import type { Output } from './output';
 
 const PROGRESS_AFTER_SECONDS = 1;
+const MANY_OPERANDS = 16;
+const OPERANDS_PER_TURN = 512;
+const NOTHING_YET: TreeSummary = { visited: 0, changed: 0, skipped: 0, failed: 0 };
+
+const nextTurn = (): Promise<void> => new Promise(setImmediate);
+
+/** Whether a plain chmod does to an operand that is not entered what a walk would. */
+function allowsShortcut(args: ChmodArguments, mode: TreeMode): boolean {
+  const follows = args.traverse !== 'never' && args.dereference !== false;
+  return follows && typeof mode === 'string' && !args.dryRun && args.dashModes.length === 0;
+}
 
 /** Whether the links that a walk passes have their targets changed, each by a call of its own. */
 export function chasesLinks({ dereference, recursive, traverse }: ChmodArguments): boolean {
@@ -28,14 +43,17 @@ export class ChmodRun {
   failed = false;
   readonly total = { visited: 0, changed: 0 };
   private readonly started = process.uptime();
-  private readonly umask: number;
+  private readonly options: { umask: number | undefined; skipUnchanged: boolean };
 
   constructor(
     private readonly args: ChmodArguments,
     private readonly mode: TreeMode,
     private readonly output: Output,
   ) {
-    this.umask = args.dashModes.length > 0 ? getUmask() : 0;
+    // Once, and only for a mode that names no class: reading the mask costs more than a chmod.
+    const texts = typeof mode === 'object' ? [mode.files, mode.directories] : [mode];
+    const usesUmask = texts.some((text) => text !== undefined && compile(text).usesUmask);
+    this.options = { umask: usesUmask ? getUmask() : undefined, skipUnchanged: args.skipUnchanged };
   }
 
   async all(): Promise<void> {
@@ -50,10 +68,31 @@ export class ChmodRun {
       }
       operands = expansions.flatMap((one) => one.operands);
     }
-    for (const operand of operands) {
+    const many = operands.length > MANY_OPERANDS && allowsShortcut(this.args, this.mode);
+    for (const [at, operand] of operands.entries()) {
+      // The shortcut never waits, and Ctrl-C is heard only between turns of the event loop.
+      if (many && at % OPERANDS_PER_TURN === 0) await this.progress(NOTHING_YET).then(nextTurn);
       if (this.output.signal.aborted) return;
-      await this.operand(operand);
+      const done = many && this.withoutWalk(operand);
+      if (done !== undefined) await (done || this.operand(operand));
     }
+  }
+
+  /** False if it has changed nothing, and a walk must see to the operand or word its failure. */
+  private withoutWalk({ exact: path }: Argument): Promise<void> | undefined | false {
+    if (path === undefined || (typeof path === 'string' && path.endsWith('//'))) return false;
+    let change: ModeChange;
+    try {
+      if (this.args.recursive && statSync(path).isDirectory()) return false;
+      change = chmodSync(path, this.mode as string, this.options);
+    } catch (error) {
+      if ((error as FileError).code !== 'ERR_MODE_NOT_APPLIED') return false;
+      this.total.visited++;
+      return this.fail(error as FileError, false);
+    }
+    this.total.visited++;
+    if (change.changed) this.total.changed++;
+    return this.show({ path, ...change });
   }
 
   private async operand({ text, exact }: Argument): Promise<void> {
@@ -80,7 +119,7 @@ export class ChmodRun {
     try {
       summary = await chmodTree(path, this.mode, {
         ...scope,
-        skipUnchanged: args.skipUnchanged,
+        ...this.options,
         dryRun: args.dryRun,
         oneFileSystem: args.oneFileSystem,
         exclude: args.exclude,
@@ -106,15 +145,22 @@ export class ChmodRun {
     this.total.changed += summary?.changed ?? 0;
   }
 
-  private report(entry: TreeEntry): Promise<void> | undefined {
-    const { verbosity, dashModes } = this.args;
+  private show(entry: Omit<TreeEntry, 'type'>): Promise<void> | undefined {
+    const { verbosity } = this.args;
     const shown = verbosity === 'all' || (verbosity === 'changes' && entry.changed);
-    const written = shown ? this.output.line(entryLine(entry, this.args)) : undefined;
-    if (dashModes.length === 0) return written;
+    return shown ? this.output.line(entryLine(entry, this.args)) : undefined;
+  }
+
+  private report(entry: TreeEntry): Promise<void> | undefined {
+    const written = this.show(entry);
+    if (this.args.dashModes.length === 0) return written;
     // Someone who types `-w` expects no write bits, but the umask spares some.
     const directory = entry.type === 'directory';
     const expected = applyMode(this.mode as string, entry.before, { directory });
-    const planned = applyMode(this.mode as string, entry.before, { directory, umask: this.umask });
+    const planned = applyMode(this.mode as string, entry.before, {
+      directory,
+      umask: this.options.umask,
+    });
     if ((planned & ~expected) === 0) return written;
     this.failed = true;
     const complain = (): Promise<void> =>

@@ -3,7 +3,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { CLI, cli, copyPackage, NOBODY, NODE } from '../helpers/children.mjs';
+import { CLI, cli, copyPackage, inChild, NOBODY, NODE } from '../helpers/children.mjs';
 import {
   directory,
   file,
@@ -224,4 +224,70 @@ test('Ctrl-C does not wait for a reader of stderr that has stalled', needs('posi
   await new Promise((resolve) => setTimeout(resolve, 1000));
   child.kill('SIGINT');
   assert.deepEqual([await once(child, 'exit'), modeOf(`${cwd}/last`)], [[null, 'SIGINT'], 0o644]);
+});
+
+test(
+  'many operands take effect in order, with the lines of GNU chmod 9.11',
+  needs('linux', 'gnu911'),
+  (t) => {
+    const base = scratch(t);
+    withUmask(t, 0o027);
+    const env = { ...process.env, LC_ALL: 'C.UTF-8' };
+    const plain = [
+      't/f',
+      'lf',
+      'o/x',
+      'nope',
+      't/f',
+      'dang',
+      't/self',
+      't/f/',
+      't/s/g',
+      '',
+      ...ODD_NAMES,
+    ];
+    const folders = ['t/s//', 'o/od/', 't/s', 'o/od/y'];
+    // Each application of the first mode gives another result, so that order and count both show.
+    const lines = [
+      '-v u=g,g=o,o=u,u+rX',
+      '-c +x',
+      '-Rv g=u,o=',
+      '-hv 700',
+      '-f 750',
+      '-RPv 700',
+      '-v --reference=o/x',
+    ];
+    for (const [at, line] of lines.entries()) {
+      const args = [...line.split(' '), '--', ...plain, ...folders, ...plain];
+      const [ours, theirs] = ['ours', 'gnu'].map((name) =>
+        fixture(directory(base, `${name}${at}`)),
+      );
+      if (line.includes('reference')) args.splice(args.indexOf('t/s//'), 3);
+      const { status, stdout, stderr } = spawnSync(GNU_9_11, args, {
+        cwd: theirs,
+        env,
+        argv0: 'chmod',
+        encoding: 'utf8',
+      });
+      assert.deepEqual(
+        { line, ...cli(['chmod', ...args], { cwd: ours, env }), modes: snapshot(ours) },
+        { line, status, stdout, stderr, modes: snapshot(theirs) },
+      );
+    }
+  },
+);
+
+test('each of many operands is verified', needs('mounts', 'fuse', 'bindfs'), (t) => {
+  const folder = scratch(t);
+  plant(folder, 1, 20);
+  const body = ({ fs, require }, folder, node, cli) => {
+    const args = [cli, 'chmod', '600', ...fs.readdirSync(`${folder}/d0`)];
+    const [program, ...rest] = [...node.split('\n'), ...args];
+    const { status, stderr } = require('node:child_process').spawnSync(program, rest, {
+      cwd: `${folder}/d0`,
+    });
+    return [status, String(stderr).match(/^chmod: changing permissions of .* ignored/gm).length];
+  };
+  const mount = 'bindfs --chmod-ignore "$1" "$1"';
+  assert.deepEqual(inChild(body, [folder, NODE.join('\n'), CLI], { mount }), [1, 20]);
 });
