@@ -45,8 +45,12 @@
           "sources": [
             "native/os/posix.cc",
             "native/os/linux.cc",
+            "native/os/linux_access.cc",
             "native/os/linux_acl.cc",
+            "native/os/linux_calls.cc",
+            "native/os/linux_chmod.cc",
             "native/os/linux_preserve.cc",
+            "native/os/linux_proc.cc",
             "native/os/linux_xattr.cc",
           ],
           "ldflags": [
@@ -56,6 +60,7 @@
             "-Wl,-Bsymbolic",
           ],
         }],
+        ["target_platform!='linux'", {"sources": ["native/os/no_holder.cc"]}],
         ["target_platform=='darwin'", {
           "sources": [
             "native/os/posix.cc",

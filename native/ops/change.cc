@@ -14,8 +14,9 @@ bool NeedsCall(const Outcome& plan, const Change& change) {
   return !change.skip_unchanged || plan.requested != plan.info.mode;
 }
 
-void SetMode(const os::Place& place, const Change& change, Outcome& outcome) {
-  os::Error error = os::SetMode(place, outcome.requested);
+void SetMode(const os::Place& place, os::Holder* holder, const Change& change, Outcome& outcome) {
+  os::Error error = holder != nullptr ? holder->SetMode(outcome.requested)
+                                      : os::SetMode(place, outcome.requested);
   // For an owner outside the group, macOS refuses a set-group-id bit that Linux would drop.
   if (change.reset_acl && error.code == EPERM && (outcome.requested & 02000) != 0) {
     outcome.after &= ~02000U;
@@ -56,7 +57,7 @@ Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& c
   for (int tries = 0; tries < kMostTries; ++tries) {
     outcome = Plan(seen.info, change);
     if (!NeedsCall(outcome, change)) break;
-    SetMode(place, change, outcome);
+    SetMode(place, seen.holder, change, outcome);
     if (outcome.error || !(change.verify || seen.info.hard_linked)) break;
     if (samples != nullptr && samples->Cover(outcome)) break;
     if (ReadBack(place, lock, seen, change, outcome)) continue;

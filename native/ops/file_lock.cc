@@ -45,6 +45,15 @@ os::Result<Sighting> Look(const os::Place& place) {
   return Sighting{info.value, tick};
 }
 
+os::Result<Sighting> LookAndHold(const os::Place& place, os::Holder& holder) {
+  const uint64_t tick = releases;
+  const os::Handle held = holder.Hold(place);
+  if (held == os::kNoHandle) return Look(place);
+  const auto info = os::Stat({held});
+  if (info.error || info.value.type == Type::kLink) return Look(place);
+  return Sighting{info.value, tick, &holder};
+}
+
 os::Error FileLock::Acquire(const os::Place& place, Sighting& seen) {
   while (held_ != seen.info.id) {
     Release();

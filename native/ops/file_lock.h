@@ -1,7 +1,7 @@
 // Keeps two threads of this process from changing one file at once, by whatever names.
 #pragma once
 
-#include "../os/os.h"
+#include "../os/holder.h"
 
 namespace perms {
 
@@ -11,8 +11,11 @@ namespace perms {
 struct Sighting {
   os::Info info;
   uint64_t tick = 0;
+  os::Holder* holder = nullptr;  // Set if it holds the very file that was seen.
 };
 os::Result<Sighting> Look(const os::Place& place);
+// The same for a name that is not followed, with the file held if that is of any use.
+os::Result<Sighting> LookAndHold(const os::Place& place, os::Holder& holder);
 
 class FileLock {
  public:

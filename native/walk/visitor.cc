@@ -153,7 +153,7 @@ void Visitor::VisitNames(const Job& job, const OpenDirectory& directory) {
 }
 
 std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
-  if (!Resolve(entry)) return std::nullopt;
+  if (!Resolve(entry, may_enter)) return std::nullopt;
   const size_t depth = entry.parent ? entry.parent->depth + 1 : 0;
   const bool descend = entry.seen.info.type == Type::kDirectory && depth < options_.max_depth;
   if (descend && !may_enter) {  // The listing did not say that it was a directory.
@@ -168,8 +168,18 @@ std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
   return std::nullopt;
 }
 
-bool Visitor::Resolve(Entry& entry) {
-  auto seen = Look(entry.place);
+os::Result<Sighting> Visitor::LookAtFile(const os::Place& place) {
+  if (shared_.folders.starved()) {
+    holder_.reset();
+  } else if (changing_ && !std::exchange(holder_sought_, true)) {
+    holder_ = os::Holder::Create();
+  }
+  // Holding a file costs two calls more than a stat, so it pays only if the file then changes.
+  return changing_ && holder_ ? LookAndHold(place, *holder_) : Look(place);
+}
+
+bool Visitor::Resolve(Entry& entry, bool listed_as_directory) {
+  auto seen = listed_as_directory ? Look(entry.place) : LookAtFile(entry.place);
   if (MayHaveGone(entry, seen.error)) return false;
   entry.seen = seen.value;
   if (!seen.error && seen.value.info.type != Type::kLink) return true;
@@ -334,6 +344,9 @@ void Visitor::ActOn(const Entry& entry) {
     return outcome.error;
   };
   if (!Vanishes(current, change) || !entry.parent) Record(entry, outcome);
+  if (entry.seen.info.type != Type::kDirectory && !options_.change->dry_run) {
+    changing_ = !options_.change->skip_unchanged || outcome.after != outcome.info.mode;
+  }
 }
 
 void Visitor::Examine(const Entry& entry, const os::Info& info) {

@@ -40,7 +40,8 @@ class Visitor {
   // Returns the job that lists the entry, if it is a directory and `may_enter` allows.
   std::optional<Job> Visit(Entry entry, bool may_enter);
   // Stats the entry, through a link if the options say so. False if it has been dealt with.
-  bool Resolve(Entry& entry);
+  bool Resolve(Entry& entry, bool listed_as_directory);
+  os::Result<Sighting> LookAtFile(const os::Place& place);
   // True if a stat's error may mean that the entry was removed, which RevisitMissing then checks.
   static bool MayHaveGone(const Entry& entry, const os::Error& error);
   // Lists the folder again, and queues the missing names that it still shows. True if any.
@@ -75,6 +76,9 @@ class Visitor {
   Clock::time_point deadline_;
   std::function<void()> pulse_;
   Samples samples_;
+  bool changing_ = false;  // The last file needed a chmod, so the next probably will.
+  bool holder_sought_ = false;
+  std::unique_ptr<os::Holder> holder_;
   Report report_;
 };
 

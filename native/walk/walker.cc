@@ -15,7 +15,7 @@ namespace {
 
 constexpr auto kSlice = std::chrono::milliseconds(50);  // Shorter ones lose time starting threads.
 constexpr size_t kWorthThreads = 40;  // Entries. A smaller tree is done before a thread starts.
-constexpr size_t kDescriptorsPerThread = 4;
+constexpr size_t kDescriptorsPerThread = 5;
 
 // A walk takes a fraction of the descriptors, since the rest of the process needs them too.
 size_t KeptDescriptors() { return std::clamp<size_t>(os::DescriptorLimit() / 5, 1, 32); }

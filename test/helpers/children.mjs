@@ -130,8 +130,9 @@ export function copyPackage(folder, { binary = true } = {}) {
 export const SYSCALL = {
   unshare: process.arch === 'x64' ? 272 : 97,
   renameat2: process.arch === 'x64' ? 316 : 276,
-  // faccessat2, fchmodat2, getxattrat and removexattrat
-  newest: [439, 452, 464, 466],
+  clone: process.arch === 'x64' ? 56 : 220,
+  // faccessat2, fchmodat2, getxattrat, listxattrat and removexattrat
+  newest: [439, 452, 464, 465, 466],
 };
 
 export function cli(args, options = {}) {

@@ -1,5 +1,5 @@
 // System calls that tests need and Node lacks.
-//   kernel filter kill|eperm|enosys NUMBER,NUMBER… COMMAND…   run under a seccomp filter
+//   kernel filter kill|trap|eperm|enosys NUMBER,… COMMAND…    run under a seccomp filter
 //   kernel lock FILE COMMAND…                                 run holding an fcntl lock
 //   kernel swap A B A B…                                      exchange each pair, for ever
 #define _GNU_SOURCE
@@ -18,6 +18,7 @@
 static int filter(const char* answer, char* numbers) {
   unsigned action = SECCOMP_RET_ERRNO | (strcmp(answer, "eperm") == 0 ? EPERM : ENOSYS);
   if (strcmp(answer, "kill") == 0) action = SECCOMP_RET_KILL_PROCESS;
+  if (strcmp(answer, "trap") == 0) action = SECCOMP_RET_TRAP;
   struct sock_filter code[64] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0)};
   unsigned short size = 1;
   for (char* number = strtok(numbers, ","); number && size < 60; number = strtok(NULL, ",")) {

@@ -1,6 +1,7 @@
 // What a test needs from the machine. It is skipped, with the reason, where that is missing.
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { release } from 'node:os';
 
 export const IS_ROOT = process.geteuid?.() === 0;
 export const NEW_NODE = process.env.POSIX_PERMS_NEW_NODE ?? process.execPath;
@@ -45,6 +46,17 @@ const CONDITIONS = {
   setfacl: ['setfacl on Linux', () => linux && onPath('setfacl')],
   model: ['the model of macOS', () => model],
   unmodelled: ['a real system, not the model of macOS', () => !model],
+  bare: [
+    'a Linux with fchmodat2, and no seccomp filter',
+    () => {
+      if (!linux) return false;
+      const [major, minor] = release().split('.').map(Number);
+      return (
+        major * 100 + minor >= 606 &&
+        /^Seccomp:\s0$/m.test(readFileSync('/proc/self/status', 'utf8'))
+      );
+    },
+  ],
   unsanitized: ['a build without sanitizers', () => !PRELOAD],
 };
 

@@ -181,8 +181,7 @@ for (const [answer, vouched] of [['kill'], ['eperm', '1'], ['enosys', '1']]) {
     `every call under a seccomp filter that answers new calls with ${answer}`,
     needs('linux', 'cc'),
     (t) => {
-      // The C library makes faccessat2 by itself, so no filter can afford to kill for that one.
-      const calls = [...SYSCALL.newest.slice(answer === 'kill' ? 1 : 0), SYSCALL.unshare];
+      const calls = [...SYSCALL.newest, SYSCALL.unshare];
       const wrapper = [kernelHelper(scratch(t)), 'filter', answer, calls.join()];
       const env = { POSIX_PERMS_OPTIONAL_SYSCALLS: vouched };
       assert.deepEqual(inChild(survey, [fixture(t)], { wrapper, env }), HEALTHY);

@@ -1,0 +1,8 @@
+#include "holder.h"
+
+namespace perms::os {
+
+// macOS and Windows can change a mode without following a link.
+std::unique_ptr<Holder> Holder::Create() { return nullptr; }
+
+}  // namespace perms::os
