@@ -8,7 +8,7 @@ import { Below } from '../inspect/below';
 import { accessRules, currentCaller } from '../inspect/caller';
 import { Collector, FULL } from '../inspect/collector';
 import { deadEnd } from '../inspect/dead-end';
-import { fileFaults, fileFindings, wayFindings } from '../inspect/exposure';
+import { entryJudge, fileFaults, wayFindings } from '../inspect/exposure';
 import { type Survey, takeSurvey } from '../inspect/survey';
 import { type Trace, traceFully } from '../inspect/trace';
 import { NO_ID } from '../inspect/unmapped';
@@ -102,17 +102,18 @@ function* auditPath(path: CheckedPath, recursive: boolean, collector: Collector)
   if (!root) return;
 
   const run = yield* perform((current) => current);
+  const judge = entryJudge(rules);
   let below: Below | undefined;
   function* examineSlowly(entry: Outcome, top: Seen): Steps<void> {
     below ??= new Below(yield* surveyed(), top, caller.uid === 0);
     if (!below.settingOf(entry)) yield* below.lookUp(entry.path);
-    yield* collector.takeAll(fileFindings(rules, entry, below.settingOf(entry)));
+    yield* collector.takeAll(judge(entry, below.settingOf(entry)));
   }
   const onOutcome = (entry: Outcome): unknown => {
     if (entry.path === root.path && entry.seen) return undefined; // Examined above.
     const setting = below?.settingOf(entry);
     return setting
-      ? collector.take(fileFindings(rules, entry, setting), run.async)
+      ? collector.take(judge(entry, setting), run.async)
       : within(run, examineSlowly(entry, root));
   };
   const user = caller.isUser(caller.uid) ? caller.uid : NO_ID;

@@ -40,8 +40,30 @@ export function fileFaults(rules: AccessRules, file: Outcome, setting: Setting =
   });
 }
 
-export function fileFindings(rules: AccessRules, file: Outcome, setting?: Setting): Finding[] {
+function fileFindings(rules: AccessRules, file: Outcome, setting?: Setting): Finding[] {
   return fileFaults(rules, file, setting).map((fault) => finding(file.path, fault));
+}
+
+const isAlike = (one: Seen, other: Seen): boolean =>
+  one.mode === other.mode &&
+  one.uid === other.uid &&
+  one.gid === other.gid &&
+  one.type === other.type &&
+  one.acl === other.acl &&
+  one.defaultAcl === other.defaultAcl &&
+  one.restrictions === other.restrictions &&
+  one.errno === other.errno;
+
+/** For a walk, in which most entries are like the one before and need no new judgement. */
+export function entryJudge(rules: AccessRules): (entry: Outcome, setting?: Setting) => Finding[] {
+  let last: { entry: Seen; setting: Setting | undefined; fault: Fault } | undefined;
+  return (entry, setting) => {
+    if (last && entry.seen && last.setting === setting && isAlike(last.entry, entry))
+      return [finding(entry.path, last.fault)];
+    const faults = fileFaults(rules, entry, setting);
+    if (entry.seen && faults.length === 1) last = { entry, setting, fault: faults[0] as Fault };
+    return faults.map((fault) => finding(entry.path, fault));
+  };
 }
 
 /** Each with the path at fault. */
