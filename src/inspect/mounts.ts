@@ -1,7 +1,7 @@
 // Linux's table of mounts. See proc_pid_mountinfo(5).
 import type { RawPath } from '../core/paths';
 import type { Steps } from '../core/steps';
-import { readText } from '../vm/node-fs';
+import { ifAffordable, readText } from '../vm/node-fs';
 
 export interface Mount {
   id: string;
@@ -48,7 +48,11 @@ export class MountTable {
   /** How often each directory of each device is mounted. */
   private readonly sources = new Map<string, number>();
 
-  constructor(private readonly mounts: Mount[]) {
+  /** `isInDoubt` is for a table that is there but was not read: any path may then be an entrance. */
+  constructor(
+    private readonly mounts: Mount[],
+    private readonly isInDoubt = false,
+  ) {
     const ids = new Set(mounts.map(({ id }) => id));
     this.points = new Set(mounts.map(({ point }) => point));
     for (const mount of mounts) {
@@ -84,7 +88,7 @@ export class MountTable {
   /** Whether one can come here without passing the directory above: by a bind mount or a share. */
   hasOtherEntrance(path: RawPath): boolean {
     const mount = this.mountOf(path);
-    if (!mount) return false;
+    if (!mount) return this.isInDoubt;
     const rest = trimmed(path).slice(mount.point.length);
     const mounted = this.sources.get(mount.device + mount.root + rest) ?? 0;
     return rest === '' ? mounted > 1 || mount.root !== '' || !LOCAL.test(mount.type) : mounted > 0;
@@ -102,8 +106,12 @@ export class MountTable {
   }
 }
 
-/** Empty on other systems, and where it cannot be read. */
-export function* readMounts(): Steps<MountTable> {
+function* readTable(): Steps<MountTable> {
   const text = process.platform === 'linux' ? yield* readText('/proc/self/mountinfo') : '';
   return new MountTable(parseMounts(text ?? ''));
+}
+
+/** Empty on other systems, and where it cannot be read. */
+export function* readMounts(): Steps<MountTable> {
+  return (yield* ifAffordable(readTable())) ?? new MountTable([], true);
 }

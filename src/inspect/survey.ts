@@ -7,6 +7,7 @@ import { Restriction } from '../portable/boundary';
 import type { Identity } from '../rules/identity';
 import { anyOutsider } from '../rules/outsiders';
 import type { AccessRules, Approach, Caller } from '../rules/rules';
+import { ifAffordable } from '../vm/node-fs';
 import { hindrance } from './hindrance';
 import { type MountTable, readMounts } from './mounts';
 import { privateGroup } from './private-group';
@@ -82,6 +83,6 @@ export function* takeSurvey(
   const groupMatters = hops.some(
     ({ directory: { gid, mode, acl } }) => mode & 0o030 && (gid === caller.groups[0] || acl !== ''),
   );
-  const group = goesOn || groupMatters ? yield* privateGroup(caller) : undefined;
+  const group = goesOn || groupMatters ? yield* ifAffordable(privateGroup(caller)) : undefined;
   return new Survey(rules, caller, yield* readMounts(), group, hops);
 }

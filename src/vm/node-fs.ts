@@ -80,9 +80,23 @@ function* ifReadable<T>(read: Steps<T>, absent: T): Steps<T | undefined> {
   try {
     return yield* read;
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === 'EMFILE' || code === 'ENFILE') throw error; // That says nothing of the file.
-    return code === 'ENOENT' ? absent : undefined;
+    if (isOutOfDescriptors(error)) throw error; // That says nothing of the file.
+    return (error as NodeJS.ErrnoException).code === 'ENOENT' ? absent : undefined;
+  }
+}
+
+function isOutOfDescriptors(error: unknown): boolean {
+  const { code } = error as NodeJS.ErrnoException;
+  return code === 'EMFILE' || code === 'ENFILE';
+}
+
+/** For reads that a verdict can do without: nothing if the process has no descriptor for them. */
+export function* ifAffordable<T>(reads: Steps<T>): Steps<T | undefined> {
+  try {
+    return yield* reads;
+  } catch (error) {
+    if (isOutOfDescriptors(error)) return undefined;
+    throw error;
   }
 }
 
