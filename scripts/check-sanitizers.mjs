@@ -8,7 +8,7 @@ import { ROOT } from './tools.mjs';
 
 const CONCURRENT = [
   ...['concurrency', 'host'].map((name) => `system/${name}`),
-  ...['audit', 'creation', 'mkdir', 'private', 'tree', 'umask', 'write-file'].map(
+  ...['audit', 'creation', 'mkdir', 'private', 'tree', 'umask', 'write-file', 'write-order'].map(
     (name) => `api/${name}`,
   ),
   'vm/addon',

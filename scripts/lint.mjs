@@ -35,7 +35,11 @@ function tidyAll() {
   ];
   return [
     host,
-    tidy(sources(/darwin.*\.cc$/), '--target=arm64-apple-macos11', ...headers('any-macos-any')),
+    tidy(
+      sources(/^native.*darwin.*\.cc$/),
+      '--target=arm64-apple-macos11',
+      ...headers('any-macos-any'),
+    ),
     tidy(
       sources(/^native.*win32.*\.cc$/),
       '--target=x86_64-w64-mingw32',

@@ -92,7 +92,7 @@ function* check(found: Seen, mode: number, given: CheckedPath): Steps<void> {
   if (yield* hasMode(found, mode)) return;
   const cause =
     "it was already there. Pass existing: 'fix' to change it, or 'keep' to accept it as it is";
-  throw notApplied(given, mode, found.mode, cause, { aclAlone: WINDOWS });
+  throw notApplied(given, mode, found.mode, cause, { aclAlone: WINDOWS || found.mode === mode });
 }
 
 function* fix(found: Seen, goal: Goal): Steps<void> {

@@ -56,11 +56,16 @@ function hintFor({ errno, stage, path }: Outcome, replaces: boolean): string | u
     return 'the file was written and has its new content, but its folder could not be flushed to the disk';
   }
   if (stage === Stage.preserve) return `${NOT_PRESERVED}. ${inPlace}`;
+  if (stage === Stage.create && code === 'EPERM' && process.platform === 'darwin') {
+    return "macOS itself refuses its folder: explainAccess(path, 'create') tells why";
+  }
   if (stage === Stage.create && ['EACCES', 'EPERM', 'EROFS'].includes(code)) {
     const folder = `its folder, ${quoteRaw(dirname(path))}, must be writable`;
     return replaces ? `${folder}, since a new file is made there and renamed. ${inPlace}` : folder;
   }
   if (stage !== Stage.rename || WINDOWS) return undefined;
+  if (code === 'ENOTSUP')
+    return "its filesystem has no rename that refuses to replace. Use openExact with 'wx'";
   if (code === 'EBUSY') {
     return 'it is a mount point, which cannot be replaced. Mount its folder instead, or use openExact, which writes in place';
   }

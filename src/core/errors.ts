@@ -104,7 +104,7 @@ export function notApplied(
 
 function likelyCause({ errno, mode, requested, after, gid }: Seen): string {
   if (errno === Code.aclNotKept) {
-    return 'its volume keeps no ACLs or no owners, like FAT and some shares and external drives';
+    return 'its volume keeps no ACLs or no owners, like FAT and some external drives, or is a share whose server decides who gets in';
   }
   if ((requested & ~after) === 0o2000 && (after & ~requested) === 0) {
     return `the system drops the set-group-id bit unless you are in the file's group (${gid})`;
