@@ -39,6 +39,10 @@ const CONDITIONS = {
   fat: ['a FAT volume as POSIX_PERMS_TEST_FAT', () => Boolean(process.env.POSIX_PERMS_TEST_FAT)],
   ntfs: ['real Windows, not Wine', () => process.platform === 'win32' && !process.env.WINEPREFIX],
   source: ['the source tree', () => existsSync(new URL('../../src', import.meta.url))],
+  sqlite: [
+    'a Node with node:sqlite as POSIX_PERMS_NEW_NODE',
+    () => run(NEW_NODE, '-r', 'node:sqlite', '-e', '').status === 0,
+  ],
   permissionAudit: [
     'a Node with --permission-audit as POSIX_PERMS_NEW_NODE',
     () => run(NEW_NODE, '--permission-audit', '-e', '').status === 0,

@@ -1,0 +1,139 @@
+// Runs the code in docs/recipes.md.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { copyPackage, NOBODY } from '../helpers/children.mjs';
+import {
+  directory,
+  extendedAcl,
+  file,
+  link,
+  modeOf,
+  read,
+  scratch,
+  setfacl,
+  snapshot,
+  withUmask,
+} from '../helpers/files.mjs';
+import { NEW_NODE, needs } from '../helpers/needs.mjs';
+
+const BASICS = ['source', 'posix', 'unmodelled'];
+
+function recipe(heading) {
+  const page = read(new URL('../../docs/recipes.md', import.meta.url));
+  return /```\w+\n(.*?)```/s.exec(page.split(`## ${heading}\n`)[1])[1];
+}
+
+/** A project with the package installed, under a umask that hides nothing. */
+function project(t) {
+  const folder = scratch(t, 0o755);
+  const cli = join(copyPackage(folder), 'dist/cli.js');
+  const cwd = directory(folder, 'app');
+  withUmask(t, 0);
+  const run = (heading, { after = '', node = process.execPath, env } = {}) =>
+    spawnSync(node, ['--no-warnings', file(folder, 'recipe.mjs', 0o644, recipe(heading) + after)], {
+      cwd,
+      env: { ...process.env, ...env },
+      encoding: 'utf8',
+      timeout: 60_000,
+    });
+  const output = (...args) => {
+    const { status, stdout, stderr } = run(...args);
+    assert.equal(status, 0, stderr);
+    return stdout;
+  };
+  return { cwd, cli, run, output };
+}
+
+test('recipe: a private log', needs(...BASICS), (t) => {
+  const { cwd, output } = project(t);
+  const log = file(directory(cwd, 'logs'), 'app.log', 0o644, 'old\n');
+  output('A private log');
+  assert.deepEqual(
+    [snapshot(cwd), read(log)],
+    [{ logs: '700', 'logs/app.log': '600' }, 'old\nstarted\n'],
+  );
+});
+
+test('recipe: a private SQLite database', needs(...BASICS, 'sqlite'), (t) => {
+  const { cwd, run } = project(t);
+  // Killed, because a clean exit removes the other two files.
+  run('A private SQLite database', {
+    node: NEW_NODE,
+    after: "process.kill(process.pid, 'SIGKILL');",
+  });
+  assert.deepEqual(snapshot(join(cwd, 'data')), {
+    'app.db': '600',
+    'app.db-shm': '600',
+    'app.db-wal': '600',
+  });
+});
+
+test('recipe: a download that appears atomically', needs(...BASICS), (t) => {
+  const { cwd, output } = project(t);
+  output('A large download that appears atomically', { env: { TOOL_URL: 'data:,content' } });
+  assert.deepEqual([snapshot(cwd), read(join(cwd, 'tool'))], [{ tool: '755' }, 'content']);
+});
+
+test('recipe: a socket that only its owner can reach', needs(...BASICS, 'root'), (t) => {
+  const { cwd, output } = project(t);
+  const after = `const { connect } = await import('node:net');
+    const call = () => connect('run/app.sock').toArray().then(String, ({ code }) => code);
+    const owner = await call();
+    process.seteuid(${NOBODY});
+    console.log(owner, await call());
+    process.exit();`;
+  assert.equal(output('A socket that only its owner can reach', { after }), 'hello EACCES\n');
+  assert.deepEqual(snapshot(cwd), { run: '700', 'run/app.sock': '600' });
+});
+
+test('recipe: reading a key as ssh does', needs(...BASICS), (t) => {
+  const { cwd, run, output } = project(t);
+  const key = file(cwd, 'id_ed25519', 0o600, 'secret');
+  assert.equal(output('Reading a key as ssh does'), 'secret\n');
+  fs.chmodSync(key, 0o640);
+  const { stdout, stderr } = run('Reading a key as ssh does');
+  assert.deepEqual([stdout, /Refusing the key: .*0640/.test(stderr)], ['', true]);
+});
+
+test("recipe: editing a user's config under sudo", needs(...BASICS, 'root', 'setfacl'), (t) => {
+  const { cwd, output } = project(t);
+  const path = file(cwd, 'config.json', 0o600, '{"a":1}');
+  fs.chownSync(path, NOBODY, NOBODY);
+  setfacl('-m', 'u:4321:rw', path);
+  const acl = extendedAcl(path);
+  output("Editing a user's config under sudo");
+  assert.deepEqual(
+    [read(path), fs.statSync(path).uid, extendedAcl(path)],
+    ['{"a":1,"port":8080}', NOBODY, acl],
+  );
+});
+
+test('recipe: a build step, with a check for CI', needs(...BASICS), (t) => {
+  const { cwd, cli } = project(t);
+  const paths = ['.git', 'node_modules', 'dist/bin'].map((name) =>
+    file(directory(cwd, name), 'cli.js', 0o666),
+  );
+  const [repair, check, executable] = recipe('A build step, with a check for CI')
+    .trim()
+    .split('\n');
+  const status = (line) =>
+    spawnSync('sh', ['-c', line.replace('posix-perms', '"$0" "$1"'), process.execPath, cli], {
+      cwd,
+    }).status;
+  assert.deepEqual([check, repair, check, executable].map(status), [1, 0, 0, 0]);
+  assert.deepEqual(paths.map(modeOf), [0o666, 0o666, 0o755]);
+});
+
+test('recipe: undoing a tree change', needs(...BASICS), (t) => {
+  const { cwd, output } = project(t);
+  const site = directory(cwd, 'site', 0o775);
+  file(directory(site, 'a', 0o751), 'f', 0o4755);
+  link(site, 'l', '../outside');
+  file(cwd, 'outside');
+  const before = snapshot(cwd);
+  const after = 'console.log(changes.length); await undo();';
+  assert.deepEqual([output('Undoing a tree change', { after }), snapshot(cwd)], ['3\n', before]);
+});
