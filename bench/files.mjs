@@ -30,8 +30,8 @@ export async function files(folder) {
     { count: 50, rounds: 9 },
   );
   table("One file, 'u+x'", { ...sync, ...others }, 'µs', {
-    chmodSync: 1.15,
-    'chmodSync, verify: false': 0.9,
+    chmodSync: 1.05,
+    'chmodSync, verify: false': 0.85,
   });
 
   const promised = {
@@ -67,22 +67,26 @@ export async function ownerOnly(folder) {
   const path = join(folder, 'token');
   const data = 'x'.repeat(1024);
   const options = { mode: 0o600, fsync: false };
+  const preserving = { ...options, preserve: true };
   const sync = {
     'write-file-atomic': () => writeFileAtomic.sync(path, data, { ...options }),
     ours: () => perms.writeFileExactSync(path, data, options),
+    'ours, preserve': () => perms.writeFileExactSync(path, data, preserving),
   };
   table('writeFileExactSync, 1 KB, no fsync', await perCall(sync, { count: 200 }), 'µs', {
     ours: 1,
+    'ours, preserve': 1,
   });
   const promised = {
     'write-file-atomic': () => writeFileAtomic(path, data, { ...options }),
     ours: () => perms.writeFileExact(path, data, options),
+    'ours, preserve': () => perms.writeFileExact(path, data, preserving),
   };
   table(
     'writeFileExact, 1 KB, no fsync',
     await perCall(promised, { count: 200, awaited: true }),
     'µs',
-    { ours: 1 },
+    { ours: 1, 'ours, preserve': 1 },
   );
 
   const root = join(folder, 'tree');

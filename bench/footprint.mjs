@@ -58,7 +58,26 @@ async function soak(perms, root) {
   return readings;
 }
 
+/** The megabytes that it adds to the process at its peak. */
+async function peakOfWriting(perms, path, how) {
+  const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8');
+  const data = Buffer.alloc(how === 'stream' ? 2 ** 16 : 300e6, 1);
+  perms.writeFileExactSync(path, '');
+  const before = process.memoryUsage.rss();
+  if (how === 'stream') {
+    const stream = (await perms.openExact(path, 'w')).createWriteStream();
+    await require('node:stream/promises').pipeline(Array(2 ** 14).fill(data), stream);
+  } else {
+    await perms.writeFileExact(path, data, { fsync: false });
+  }
+  return (/VmHWM:\s*(\d+)/.exec(status())[1] * 1024 - before) / 1e6;
+}
+
 export function memory(folder) {
+  const peak = (how) => inFreshProcess(peakOfWriting, [join(folder, 'large'), how]).toFixed(1);
+  console.log(`\nA 1 GB stream through openExact adds ${peak('stream')} MB (at most 50)`);
+  console.log(`writeFileExact of 300 MB adds ${peak('whole')} MB`);
+  fs.rmSync(join(folder, 'large'));
   plant(folder, 5, 5, 19);
   const readings = inFreshProcess(soak, [folder]);
   console.log('\nAfter each further 100,000 calls and 100 walks');

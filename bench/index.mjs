@@ -5,9 +5,18 @@ import os from 'node:os';
 import { join } from 'node:path';
 import { files, ownerOnly } from './files.mjs';
 import { memory, startup } from './footprint.mjs';
-import { million, trees } from './trees.mjs';
+import { deep, million, operands, trees } from './trees.mjs';
 
-const SECTIONS = { files, trees, 'owner-only': ownerOnly, startup, memory, million };
+const SECTIONS = {
+  files,
+  trees,
+  operands,
+  deep,
+  'owner-only': ownerOnly,
+  startup,
+  memory,
+  million,
+};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name));
 if (unknown)

@@ -29,11 +29,11 @@ export async function interleave(contenders, rounds, before) {
 }
 
 /**
- * Five rounds on a large tree. Each run starts clean, or it would share its cores with the
+ * Nine rounds on a large tree. Each run starts clean, or it would share its cores with the
  * writeback and the garbage that the contender before it left.
  */
 export function onTree(root, contenders) {
-  return interleave(contenders, 5, () => {
+  return interleave(contenders, 9, () => {
     execFileSync('sync', ['-f', root]);
     globalThis.gc();
   });
@@ -83,8 +83,8 @@ export function plant(root, outer, inner, files) {
 }
 
 /** Timed by a shell, because forking this large process would add as much as a short command takes. */
-export function command(...words) {
-  const script = 'start=$EPOCHREALTIME; "$@" >/dev/null; echo $start $EPOCHREALTIME';
+function timeInShell(preparation, words) {
+  const script = `${preparation}; start=$EPOCHREALTIME; "$@" >/dev/null; echo $start $EPOCHREALTIME`;
   const output = execFileSync('bash', ['-ec', script, 'bash', ...words], {
     env: { ...process.env, LC_NUMERIC: 'C' },
   });
@@ -92,10 +92,22 @@ export function command(...words) {
   return { ms: (end - start) * 1000 };
 }
 
+export const command = (...words) => timeInShell(':', words);
+
+/** As `command`, with the words in the file `list` added. The shell reads them before it starts timing. */
+export function commandWithOperands(cwd, list, ...words) {
+  return timeInShell(`cd "$1"; mapfile -t more < "$2"; shift 2; set -- "$@" "\${more[@]}"`, [
+    cwd,
+    list,
+    ...words,
+  ]);
+}
+
 /** Runs `body(perms, ...args)` in a new process, and returns its result. */
-export function inFreshProcess(body, args, env = {}) {
+export function inFreshProcess(body, args, { env, wrapper = [] } = {}) {
   const source = `Promise.resolve((${body})(require('posix-perms'), ...${JSON.stringify(args)}))
     .then((result) => console.log(JSON.stringify(result)))`;
   const options = { env: { ...process.env, ...env } };
-  return JSON.parse(execFileSync(process.execPath, ['--expose-gc', '-e', source], options));
+  const [program, ...words] = [...wrapper, process.execPath, '--expose-gc', '-e', source];
+  return JSON.parse(execFileSync(program, words, options));
 }

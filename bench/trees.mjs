@@ -1,8 +1,19 @@
-import { join } from 'node:path';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join, resolve } from 'node:path';
 import { chmodr } from 'chmodr';
 import { chmodTree, chmodTreeSync } from 'posix-perms';
 import shell from 'shelljs';
-import { command, inFreshProcess, interleave, onTree, plant, table } from './measure.mjs';
+import { kernelHelper } from '../test/helpers/children.mjs';
+import {
+  command,
+  commandWithOperands,
+  inFreshProcess,
+  interleave,
+  onTree,
+  plant,
+  table,
+} from './measure.mjs';
 
 /** Each call gives the other mode, so that every entry changes whoever is next. */
 function alternating() {
@@ -23,6 +34,54 @@ async function timedWalk(perms, root, mode) {
   return { ms, extra: peak * 1024 - before };
 }
 
+/** A command prefix that gives a seccomp filter and Podman's marker, if this machine allows it. */
+function likeContainer(folder) {
+  const unshare = ['unshare', process.geteuid() === 0 ? '-m' : '-rm'];
+  const mark = 'mount -t tmpfs none /run && touch /run/.containerenv && exec "$@"';
+  const wrapper = [...unshare, 'sh', '-c', mark, 'sh'];
+  if (spawnSync(wrapper[0], [...wrapper.slice(1), 'true']).status !== 0) return undefined;
+  return [...wrapper, kernelHelper(folder), 'filter', 'eperm', '1000'];
+}
+
+export async function operands(folder) {
+  const root = join(folder, 'tree');
+  plant(root, 50, 50, 20);
+  const names = fs.readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.js'));
+  const list = join(folder, 'list');
+  fs.writeFileSync(list, names.sort().join('\n'));
+  const mode = alternating();
+  const ours = [process.execPath, resolve('dist/cli.js'), 'chmod'];
+  const contenders = {
+    'GNU chmod': () => commandWithOperands(root, list, 'chmod', mode()),
+    'the command, with start-up': () => commandWithOperands(root, list, ...ours, mode()),
+    'the same with -R': () => commandWithOperands(root, list, ...ours, '-R', mode()),
+  };
+  table(`${names.length} operands, all change`, await onTree(root, contenders), 'ms', {
+    'the command, with start-up': 2,
+  });
+}
+
+/** Nested `depth` deep, which takes relative names once the path has grown too long. */
+function dig(_perms, root, depth) {
+  process.chdir(root);
+  for (let level = 0; level < depth; level++) {
+    require('node:fs').mkdirSync('d');
+    process.chdir('d');
+  }
+  return depth;
+}
+
+export async function deep(folder) {
+  const contenders = {};
+  for (const depth of [5000, 50_000]) {
+    const root = join(folder, `${depth}`);
+    fs.mkdirSync(root);
+    inFreshProcess(dig, [root, depth]);
+    contenders[`${depth} levels`] = () => chmodTree(root, 'u+r', { followSymlinks: 'always' });
+  }
+  table("A chain of directories, followSymlinks: 'always'", await onTree(folder, contenders), 'ms');
+}
+
 const basics = (root, mode) => ({
   'GNU chmod -R': () => command('chmod', '-R', mode(), root),
   chmodTree: () => chmodTree(root, mode()),
@@ -31,18 +90,26 @@ const basics = (root, mode) => ({
 export async function trees(folder) {
   const root = join(folder, 'tree');
   const entries = plant(root, 100, 50, 19);
+  const container = likeContainer(folder);
   const all = (mode) => ({
     ...basics(root, mode),
     'chmodTree, one thread': () => chmodTree(root, mode(), { threads: 1 }),
     'chmodTree, no fchmodat2': () =>
-      inFreshProcess(timedWalk, [root, mode()], { POSIX_PERMS_OPTIONAL_SYSCALLS: '0' }),
+      inFreshProcess(timedWalk, [root, mode()], { env: { POSIX_PERMS_OPTIONAL_SYSCALLS: '0' } }),
+    ...(container && {
+      'chmodTree, in a container': () =>
+        inFreshProcess(timedWalk, [root, mode()], { wrapper: container }),
+    }),
     'the command, with start-up': () =>
       command(process.execPath, 'dist/cli.js', 'chmod', '-R', mode(), root),
     chmodr: () => chmodr(root, Number.parseInt(mode(), 8)),
     shelljs: () => shell.chmod('-R', mode(), root),
   });
   table(`${entries} entries, all change`, await onTree(root, all(alternating())), 'ms', {
-    chmodTree: 0.6,
+    chmodTree: 0.55,
+    'chmodTree, one thread': 1,
+    'chmodTree, no fchmodat2': 0.9,
+    'chmodTree, in a container': 0.65,
   });
   table(
     `${entries} entries, all right already`,
@@ -51,7 +118,7 @@ export async function trees(folder) {
       all(() => '755'),
     ),
     'ms',
-    { chmodTree: 0.3 },
+    { chmodTree: 0.3, 'chmodTree, no fchmodat2': 0.3 },
   );
 
   const flat = join(folder, 'flat');
