@@ -66,15 +66,13 @@ export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): 
 
 /**
  * Changes a file's mode as GNU chmod would, in one chmod call, and checks that it took.
- *
- * On Windows only the owner's write bit has an effect, as the read-only attribute:
- * `chmod(file, 0o600)` does **not** make a file private there. Use `makePrivate`.
+ * On Windows only the owner's write bit has an effect: for privacy, see `makePrivate`.
  */
 export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promise<ModeChange> {
   return runAsync(chmodSteps(target, mode, options));
 }
 
-/** The synchronous {@link chmod}. It does not make a file private on Windows: use `makePrivate`. */
+/** The synchronous {@link chmod}. */
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
   const { call, checked } = prepare(target, mode, options);
   if (mayMoveMeanwhile(checked)) return runSync(chmodSteps(checked, mode, options));

@@ -64,8 +64,8 @@ function publicInterface(dist) {
   parts.sort();
   const all = (pattern, text) => [...new Set(text.match(pattern))].sort().join('\n');
   const help = (command) => run(dist, [process.execPath, 'cli.js', command, '--help']);
-  parts.push(all(/\b(ERR_[A-Z_]+|ABORT_ERR)\b/g, read(dist, 'index.js')));
-  for (const command of ['chmod', 'audit', 'explain']) {
+  parts.push(all(/\b(ERR_[A-Z_]+|ABORT_ERR|POSIX_PERMS_[A-Z_]+)\b/g, read(dist, 'index.js')));
+  for (const command of ['chmod', 'audit', 'explain', 'copy-addon']) {
     parts.push(all(/(?<= )--?[a-zA-Z][\w-]*/g, help(command)).replace(/^/gm, `${command} `));
   }
   return `${parts.join('\n')}\n`;
@@ -84,8 +84,10 @@ test("the README's code samples run, and print what their comments say", (t) => 
     ([, code]) => code,
   );
   assert.ok(samples.length >= 4);
-  for (const [at, code] of samples.entries()) {
+  // The first one runs again where its folder is already there, and open.
+  for (const [at, code] of [...samples, samples[0]].entries()) {
     const cwd = directory(folder, `sample${at}`);
+    if (at === samples.length) directory(cwd, 'secrets', 0o755);
     for (const name of ['bin/helper', 'deploy.sh', 'site/index.html']) {
       directory(cwd, join(name, '..'));
       file(cwd, name, 0o644, '#!/bin/sh\n');
