@@ -1,4 +1,7 @@
 # What .ci/run cannot do on one Linux machine: real macOS and Windows, MSVC, and Electron.
+#
+# Windows keeps its default shell, PowerShell. Git Bash turns on the backup privilege, which gets
+# past the ACLs under test. PowerShell goes on after a failed program, so a step there runs only one.
 name: test
 on:
   push:
@@ -6,35 +9,42 @@ on:
   pull_request:
 permissions:
   contents: read
-defaults:
-  run:
-    shell: bash
 
 jobs:
   release:
     runs-on: ubuntu-latest
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
-          node-version: 20
+          node-version: 22
       - uses: mlugg/setup-zig@v2
         with:
           version: 0.15.2
       - run: npm ci
       - run: npm run release
+      # A fixed name, since PowerShell expands no patterns.
+      - run: mv posix-perms-*.tgz release.tgz
       - uses: actions/upload-artifact@v4
         with:
           name: release
-          path: posix-perms-*.tgz
+          path: release.tgz
 
   test:
     needs: release
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, windows-latest]
+        os:
+          - ubuntu-latest
+          - ubuntu-24.04-arm
+          - macos-latest
+          - macos-15-intel
+          - windows-latest
+          - windows-11-arm
     runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
@@ -44,27 +54,37 @@ jobs:
         with:
           name: release
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y acl bindfs strace xvfb
+        run: sudo apt-get update && sudo apt-get install -y acl attr bindfs strace xvfb
+      # The runner spells it with a short name, RUNNER~1, and findings give the long one.
+      - name: Name the temporary folder in full
+        if: runner.os == 'Windows'
+        run: Add-Content $env:GITHUB_ENV "TEMP=$env:LOCALAPPDATA\Temp", "TMP=$env:LOCALAPPDATA\Temp"
 
-      - name: Build with the system's compiler, and test
-        run: npm ci && npm test
+      - name: Build with the system's compiler
+        run: npm ci
+      - run: npm test
       - name: Test as root
         if: runner.os == 'Linux'
         run: sudo env "PATH=$PATH" npm test
-      - name: Test the prebuilt binary
-        run: |
-          rm -r build
-          tar -xzf posix-perms-*.tgz --strip-components=1 package/prebuilds
-          npm test
 
-      - name: Run the Electron example
+      - name: Remove that build
+        run: node -e "for (const name of ['build', 'dist']) fs.rmSync(name, { recursive:true })"
+      - name: Unpack the release in its place
+        run: tar -xzf release.tgz --strip-components=1 package/dist package/prebuilds
+      - name: Test the prebuilt binary
+        run: npm test
+
+      - name: Install the Electron example
         working-directory: examples/electron
-        run: |
-          npm install --no-save electron ../../posix-perms-*.tgz
-          if [ "$RUNNER_OS" = Linux ]; then
-            xvfb-run npm start -- --no-sandbox | tee output
-          else
-            npm start | tee output
-          fi
-          grep 'The token is private' output
-          grep 'The helper ran' output
+        run: npm install --no-save electron ../../release.tgz
+      - name: Run it
+        if: runner.os != 'Linux'
+        working-directory: examples/electron
+        run: npm start > output
+      - name: Run it on a virtual screen
+        if: runner.os == 'Linux'
+        working-directory: examples/electron
+        run: xvfb-run npm start -- --no-sandbox > output
+      - name: Check what it printed
+        working-directory: examples/electron
+        run: node -e "assert.match(fs.readFileSync('output', 'utf8'), /The token is private.*The helper ran/s)"
