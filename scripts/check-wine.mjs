@@ -7,6 +7,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { buildSync } from 'esbuild';
 import { source } from '../test/helpers/source.mjs';
 import { stage } from './stage.mjs';
 import { testFiles } from './test-files.mjs';
@@ -21,6 +22,7 @@ const env = {
   LC_ALL: 'C.UTF-8',
   WINEPREFIX: prefix,
   WINEDEBUG: '-all',
+  POSIX_PERMS_ROUNDS: process.env.POSIX_PERMS_ROUNDS ?? '10', // Each starts a process, which is slow.
   WINEDLLOVERRIDES: 'mscoree,mshtml,winemenubuilder.exe=',
   POSIX_PERMS_TEST_SHARE: '\\\\server\\share',
   POSIX_PERMS_TEST_JUNCTION: 'C:\\junction',
@@ -79,9 +81,7 @@ async function runTests(path, wrapper) {
   const isIdle = count('pass') === 0;
   if (status !== 0 || (isIdle && path.startsWith('test/win32/'))) failed.push(path);
   else if (isIdle) return;
-  console.log(
-    `${path}\n${output.replace(/^(ℹ|﹣.*needs (a POSIX|Linux|root|the source)).*\n/gm, '')}`,
-  );
+  console.log(`${path}\n${output.replace(/^(ℹ|﹣.*needs (a POSIX|Linux|root)).*\n/gm, '')}`);
 }
 
 function stopWine() {
@@ -107,8 +107,26 @@ function compile(output, ...rest) {
   execFileSync(findZig(), ['c++', ...rest, ...flags], { cwd: ROOT, stdio: 'inherit' });
 }
 
+/** esbuild's program is for Linux, so what the tests import from src/ is bundled beforehand. */
+function stageSources(paths) {
+  const names = paths.flatMap((path) =>
+    [...fs.readFileSync(path, 'utf8').matchAll(/\bsource\('(.*?)'\)/g)].map(([, name]) => name),
+  );
+  buildSync({
+    entryPoints: [...new Set(names)].map((name) => ({ in: `src/${name}.ts`, out: name })),
+    outdir: join(app, 'src'),
+    outExtension: { '.js': '.mjs' },
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+  });
+  const helper = "export const source = (name) => import('../../src/' + name + '.mjs');";
+  fs.writeFileSync(join(app, 'test/helpers/source.mjs'), helper);
+}
+
 async function prepare() {
-  stage(app, ['dist', 'prebuilds/win32-x64', 'test']);
+  stage(app, ['dist', 'native', 'prebuilds/win32-x64', 'test']);
+  stageSources(testFiles('win32'));
   fs.symlinkSync(join(ROOT, 'node_modules'), join(app, 'node_modules'));
   await succeeding(['winecfg', '-v', 'win10']);
   compile(join(drive, 'surroundings.node'), 'test/win32/surroundings.cc', '-shared', '-lntdll');

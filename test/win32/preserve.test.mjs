@@ -5,16 +5,15 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeFileExactSync } from 'posix-perms';
-import { FORMS, file, modeOf, scratch } from '../helpers/files.mjs';
+import { FORMS, file, modeOf, read, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { openToEveryone } from '../helpers/windows.mjs';
 
 const run = (program, ...args) => execFileSync(program, args, { encoding: 'utf8' });
-const read = (path) => fs.readFileSync(path, 'utf8');
 
 for (const [form, api] of FORMS) {
   test(`preserve keeps the DACL and the attributes (${form})`, async (t) => {
-    const folder = scratch(t);
-    run('icacls', folder, '/grant', '*S-1-1-0:(OI)(CI)R');
+    const folder = openToEveryone(scratch(t));
     for (const mode of [0o600, 0o644, 0o444]) {
       const path = join(folder, `f${mode}`);
       await api.writeFileExact(path, 'old', { mode });

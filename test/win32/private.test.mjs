@@ -1,6 +1,5 @@
 // DACLs on real files.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -15,14 +14,7 @@ import {
 } from 'posix-perms';
 import { directory, FORMS, file, modeOf, plant, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
-
-const icacls = (...args) => execFileSync('icacls', args, { stdio: 'ignore' });
-
-function openToEveryone(folder) {
-  // Wine's icacls does nothing, but there the Unix mode already lets everyone read.
-  icacls(folder, '/grant', '*S-1-1-0:(OI)(CI)R');
-  return folder;
-}
+import { icacls, openToEveryone } from '../helpers/windows.mjs';
 
 const codes = (path, options) => [
   ...new Set(auditPrivateSync(path, options).findings.map(({ code }) => code)),

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import * as perms from 'posix-perms';
 import { ADDON } from '../helpers/children.mjs';
-import { directory, file, plant, scratch } from '../helpers/files.mjs';
+import { directory, file, plant, read, scratch } from '../helpers/files.mjs';
 
 const MODEL = process.env.POSIX_PERMS_TEST_MODEL;
 const modelled = MODEL ? {} : { skip: 'needs the model that check-wine.mjs builds' };
@@ -17,8 +17,6 @@ function surround(t, name) {
   t.after(() => delete process.env.POSIX_PERMS_TEST_SURROUNDING);
   return scratch(t);
 }
-
-const read = (path) => fs.readFileSync(path, 'utf8');
 
 test("in a Store app's folder, a file is renamed by its real name", modelled, (t) => {
   // Nothing can be deleted here, so a copy could not pass for the rename.
