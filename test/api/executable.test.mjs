@@ -100,3 +100,15 @@ test('a path into an archive that does not exist is missing under its own name',
   const path = join(scratch(t), 'nope.asar', 'bin', 'x');
   assert.throws(() => ensureExecutableSync(path), { code: 'ENOENT', path });
 });
+
+test('ensureExecutable keeps to the directory that it was called in', needs('posix'), (t) => {
+  const [cwd, other] = [scratch(t), scratch(t)];
+  const [meant, spared] = [file(cwd, 'tool'), file(other, 'tool')];
+  const body = ({ perms }, other) => {
+    const ready = perms.ensureExecutable('tool');
+    process.chdir(other);
+    return ready;
+  };
+  assert.deepEqual(inChild(body, [other], { cwd }), { path: meant, changed: true });
+  assert.equal(modeOf(spared), 0o644);
+});
