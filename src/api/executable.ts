@@ -2,14 +2,17 @@ import { codeOf } from '../core/errno';
 import { fileError, systemError } from '../core/errors';
 import type { Seen } from '../core/outcome';
 import { checkPath, fromRaw, type Path, quoteRaw, toRaw } from '../core/paths';
+import { RIGHTS } from '../core/rights';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { intoArchive, isPacked } from '../inspect/asar';
-import { currentCaller } from '../inspect/caller';
+import { accessRules, currentCaller } from '../inspect/caller';
 import { whyDenied } from '../inspect/denial';
 import { modeLabel } from '../mode/format';
 import { invalidValue } from '../portable/arguments';
 import { Restriction } from '../portable/boundary';
 import { quote } from '../portable/quote';
+import { changeBarrier, quarantine } from '../rules/darwin-policy';
+import { type Finding, finding } from '../rules/finding';
 import { absoluteName, anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { chmodSteps } from './chmod';
@@ -19,6 +22,8 @@ export interface Executable {
   /** Absolute, so that `spawn` does not search PATH for it. */
   path: string;
   changed: boolean;
+  /** On macOS, a warning that the file is quarantined, which may yet keep it from starting. */
+  finding?: Finding;
 }
 
 function* locate(path: unknown): Steps<Seen> {
@@ -38,7 +43,8 @@ function* locate(path: unknown): Steps<Seen> {
     throw fileError('ERR_PACKED_IN_ASAR', message, fromRaw(given));
   }
   const code = codeOf(file.errno);
-  const cause = code === 'EACCES' ? yield* whyDenied(file.path, 'execute', code) : undefined;
+  const refused = code === 'EACCES' || code === 'EPERM';
+  const cause = refused ? yield* whyDenied(file.path, 'execute', code) : undefined;
   throw systemError(file.errno, 'stat', fromRaw(file.path), cause?.message);
 }
 
@@ -51,6 +57,9 @@ function refuseIfHopeless({ restrictions, uid, gid, mode }: Seen, path: string):
   if (restrictions & Restriction.noExecMount) {
     refuse('EACCES', 'access', 'its filesystem is mounted noexec. Copy it to another one');
   }
+  const barrier = changeBarrier(restrictions);
+  if (barrier)
+    refuse(barrier.code === 'read-only-mount' ? 'EROFS' : 'EPERM', 'chmod', `it ${barrier.says}`);
   if (restrictions & Restriction.readOnlyMount) {
     refuse('EROFS', 'chmod', 'it is on a read-only mount. Set the execute bit when packaging');
   }
@@ -74,16 +83,34 @@ function refuseIfHopeless({ restrictions, uid, gid, mode }: Seen, path: string):
   }
 }
 
+/** For a file that may not be executed yet. Returns whether its mode changed. */
+function* addExecuteBits(file: Seen, path: string): Steps<boolean> {
+  const { policy } = accessRules();
+  if (policy && codeOf(yield* vm.access(path, RIGHTS.execute)) === 'EPERM') {
+    const { message } = yield* whyDenied(file.path, 'execute', 'EPERM');
+    throw systemError('EPERM', 'access', path, message);
+  }
+  refuseIfHopeless(file, path);
+  try {
+    return (yield* chmodSteps(path, `+${((file.mode & 0o444) >> 2).toString(8)}`)).changed;
+  } catch (error) {
+    // Every other cause of an EPERM has been ruled out above.
+    if (!policy || (error as NodeJS.ErrnoException).code !== 'EPERM') throw error;
+    throw systemError('EPERM', 'chmod', path, `it ${policy.says}`);
+  }
+}
+
 function* executableSteps(given: unknown): Steps<Executable> {
   const file = yield* locate(given);
   const path = fromRaw(file.path).toString();
   if (file.type !== 'file') {
     throw fileError('ERR_NOT_REGULAR_FILE', `${quote(path)} is not a regular file`, path);
   }
-  if (yield* can(path, 'execute')) return { path, changed: false };
-  refuseIfHopeless(file, path);
-  const { changed } = yield* chmodSteps(path, `+${((file.mode & 0o444) >> 2).toString(8)}`);
-  if (yield* can(path, 'execute')) return { path, changed };
+  const warning = quarantine(file.restrictions);
+  const warned = warning && { finding: finding(file.path, warning) };
+  if (yield* can(path, 'execute')) return { path, changed: false, ...warned };
+  const changed = yield* addExecuteBits(file, path);
+  if (yield* can(path, 'execute')) return { path, changed, ...warned };
   const { message } = yield* whyDenied(file.path, 'execute', 'EACCES');
   throw systemError('EACCES', 'access', path, message);
 }

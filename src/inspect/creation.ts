@@ -5,6 +5,7 @@ import { child, fromRaw, quoteRaw, type RawPath, WINDOWS } from '../core/paths';
 import { RIGHTS } from '../core/rights';
 import type { Steps } from '../core/steps';
 import { Restriction } from '../portable/boundary';
+import { changeBarrier } from '../rules/darwin-policy';
 import { type Finding, finding } from '../rules/finding';
 import { UNMAPPED_OWNER } from '../rules/identity';
 import * as vm from '../vm/vm-file';
@@ -37,6 +38,12 @@ function* replacementFinding(path: RawPath): Steps<Finding | undefined> {
     const command = accessRules(caller).makeMutable;
     return finding(entry.path, { code: 'immutable', says: 'is marked immutable', command });
   }
+  for (const { path, restrictions } of [entry, folder]) {
+    const barrier = changeBarrier(restrictions);
+    if (barrier) return finding(path, barrier);
+  }
+  const undeletable = accessRules(caller).undeletable?.(entry, folder);
+  if (undeletable) return finding(entry.path, undeletable);
   if (!(yield* readMounts()).isMountPoint(entry.path)) return undefined;
   const says =
     'is a mount point, which no rename can replace. Mount its folder, or write it in place';

@@ -8,13 +8,14 @@ import { type CheckedPath, quoteRaw, type RawPath } from '../core/paths';
 import type { Access } from '../core/rights';
 import type { Steps } from '../core/steps';
 import { Restriction } from '../portable/boundary';
+import { changeBarrier, dataVault, quarantine } from '../rules/darwin-policy';
 import { type Fault, type Finding, finding } from '../rules/finding';
 import * as vm from '../vm/vm-file';
 import { type AccessRules, accessRules, currentCaller } from './caller';
 import { deadEnd } from './dead-end';
 import { hindered, hindrance } from './hindrance';
 import { readMounts } from './mounts';
-import { type Hop, trace } from './trace';
+import { type Hop, type Trace, trace } from './trace';
 
 const REFUSALS = /^(EACCES|EPERM|EROFS|ETXTBSY|ENOENT|ENOTDIR|ELOOP|ENAMETOOLONG)$/;
 
@@ -31,6 +32,8 @@ function restriction(file: Seen, access: Access, rules: AccessRules): Fault | un
     return { code: 'noexec-mount', says: 'is on a filesystem that is mounted noexec' };
   }
   if (access !== 'write') return undefined;
+  const barrier = changeBarrier(restrictions);
+  if (barrier) return barrier;
   if (type !== 'other' && restrictions & Restriction.readOnlyMount) {
     return { code: 'read-only-mount', says: 'is on a filesystem that is mounted read-only' };
   }
@@ -81,11 +84,24 @@ function* protectedLink(hops: Hop[]): Steps<Finding | undefined> {
   return undefined;
 }
 
+/** The system's own refusal comes before the permissions are looked at, so they are not to blame. */
+function policyFinding(way: Trace, access: Access, rules: AccessRules, policy: Fault): Finding {
+  const last = way.obstacle ? way.obstacle.directory : way.end;
+  const vault = last && dataVault(last.restrictions);
+  if (last && vault) return finding(last.path, vault);
+  if (way.obstacle) return finding(way.obstacle.path, policy);
+  const { end } = way;
+  const flagged =
+    access === 'execute' ? quarantine(end.restrictions) : restriction(end, access, rules);
+  return finding(end.path, flagged ?? policy);
+}
+
 export function* whyDenied(path: RawPath, access: Access, code: string): Steps<Finding> {
   const tooLong = code === 'ENAMETOOLONG' && deadEnd({ code, path });
   if (tooLong) return tooLong;
   const rules = accessRules();
   const way = yield* trace(path);
+  if (code === 'EPERM' && rules.policy) return policyFinding(way, access, rules, rules.policy);
   if (way.obstacle) {
     const { directory, entry } = way.obstacle;
     const nowhere = way.obstacle.code === code && deadEnd(way.obstacle);

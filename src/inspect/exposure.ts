@@ -20,7 +20,8 @@ function faultsOf(file: Outcome, setting: Setting, judge: (file: Seen) => Fault[
   if (!file.seen || file.errno !== 0)
     return [notInspected(`${file.syscall} failed with ${codeOf(file.errno)}`)];
   if (file.restrictions & Restriction.noOwners) {
-    return [notInspected('its volume ignores ownership, so every user counts as the owner')];
+    const why = 'its volume ignores ownership, or is a share whose server decides who gets in';
+    return [notInspected(why)];
   }
   try {
     const faults = judge(file);

@@ -1,6 +1,7 @@
 // Why a command that would mend a fault cannot work where the file is.
 import { Restriction } from '../portable/boundary';
 import { quote } from '../portable/quote';
+import { changeBarrier } from '../rules/darwin-policy';
 import type { Fault } from '../rules/finding';
 import type { Mount } from './mounts';
 
@@ -18,6 +19,8 @@ function keepsNoModes({ type, options }: Mount): boolean {
 
 /** A sentence, or nothing if a chmod should work. Only a change could prove it of a FUSE mount. */
 export function hindrance(restrictions: number, mount?: Mount): string | undefined {
+  const barrier = changeBarrier(restrictions);
+  if (barrier) return `That cannot be changed while it ${barrier.says}`;
   if (restrictions & Restriction.readOnlyMount || mount?.options.includes('ro'))
     return 'That cannot be changed while it is on a filesystem that is mounted read-only';
   if (restrictions & Restriction.immutable)

@@ -5,6 +5,7 @@ import { isType, type Seen } from '../core/outcome';
 import { child, fromRaw, quoteRaw, type RawPath, toRaw } from '../core/paths';
 import { RIGHTS } from '../core/rights';
 import type { Steps } from '../core/steps';
+import { quarantine } from '../rules/darwin-policy';
 import { type Fault, type Finding, finding } from '../rules/finding';
 import * as vm from '../vm/vm-file';
 import { hasHandler } from './binfmt';
@@ -159,5 +160,9 @@ export function* startFinding(path: RawPath): Verdict {
   const rules = accessRules().scripts;
   if (!rules) return undefined;
   const open: OpenFiles = rules.refusesBusy ? yield* listOpenFiles() : new Map();
-  return yield* fileFinding(path, { rules, open, scripts: 0, envs: 0 });
+  const found = yield* fileFinding(path, { rules, open, scripts: 0, envs: 0 });
+  if (found || rules.programs !== 'mach-o') return found;
+  const file = yield* vm.inspect(path, { follow: true, thorough: true });
+  const warning = file.seen && quarantine(file.restrictions);
+  return warning ? yield* findingAt(path, warning) : undefined;
 }

@@ -3,6 +3,7 @@
 import type { Seen } from '../core/outcome';
 import { modeLabel } from '../mode/format';
 import { Restriction } from '../portable/boundary';
+import { SYSTEM_POLICY } from './darwin-policy';
 import { principalsOf } from './darwin-principals';
 import type { Fault } from './finding';
 import type { OrderedEntry } from './ordered';
@@ -18,8 +19,10 @@ const ONLY_INHERIT = 1 << 8;
 
 const RIGHTS = { read: 1 << 1, write: 1 << 2, execute: 1 << 3 };
 const GENERIC = { all: 1 << 21, execute: 1 << 22, write: 1 << 23, read: 1 << 24 };
-// Delete, delete a child, change the ACL, take ownership.
-const TAKEOVER = (1 << 4) | (1 << 6) | (1 << 12) | (1 << 13);
+const DELETE = 1 << 4;
+const DELETE_CHILD = 1 << 6;
+// Those two, changing the ACL and taking ownership.
+const TAKEOVER = DELETE | DELETE_CHILD | (1 << 12) | (1 << 13);
 
 function expandGeneric(rights: number): number {
   if (rights & GENERIC.all) return -1;
@@ -117,6 +120,17 @@ export function darwinRules(caller: Caller): AccessRules {
       const says = `has an ACL entry that lets you execute it, but its mode, ${modeLabel(file.mode)}, needs one execute bit too`;
       return { code: 'no-execute-bit', says, command: 'chmod u+x' };
     },
+
+    undeletable(file, folder) {
+      if (caller.uid === 0) return undefined;
+      const own = deciding(file, DELETE);
+      const entry = own ?? deciding(folder, DELETE_CHILD);
+      if (!entry || entry.allows) return undefined;
+      const says = `${own ? 'has' : 'is in a folder with'} an ACL entry that forbids ${nameOf(entry.principal)} to delete or replace it (see ls -led)`;
+      return { code: 'acl-denies', says };
+    },
+
+    policy: SYSTEM_POLICY,
 
     isAsCreated(directory, mode) {
       if (!bits.isAsCreated(directory, mode)) return false;

@@ -42,6 +42,9 @@ export type FindingCode =
   | 'shebang-byte-order-mark'
   | 'exec-format'
   | 'open-for-writing'
+  | 'system-policy'
+  | 'system-protected'
+  | 'quarantined'
   | 'unknown';
 
 export interface Finding {

@@ -62,6 +62,10 @@ export interface AccessRules {
   isOpenLink(link: Seen): boolean;
   /** What in the file's permissions refuses the caller. The file may not have been read in full. */
   denial(file: Outcome, access: Access, directory?: Seen): Fault | undefined;
+  /** What in an ACL keeps the caller from replacing `entry`, though its folder may be written. */
+  undeletable?(entry: Seen, folder: Seen): Fault | undefined;
+  /** The cause of an EPERM, on a system where that is never the permissions' answer. */
+  policy?: Fault;
   /** Whether an existing directory is as mkdirExact would have made it. */
   isAsCreated(directory: Seen, mode: number): boolean;
   /** Absent where a `#!` line means nothing. */

@@ -65,6 +65,7 @@ int AskSystem(const File& file, Right right) {
   if (file.area.Has(Area::kNoUse)) return EPERM;
   if ((right & (kRead | kExecute | kReadAttributes)) != 0) return 0;
   if ((file.area.mount_flags & MNT_RDONLY) != 0) return EROFS;
+  if (file.area.Has(Area::kNoChanges)) return EPERM;
   const bool adds = S_ISDIR(file.status.st_mode) && (right & (kWrite | kAddDirectory)) != 0;
   const uint32_t frozen = UF_IMMUTABLE | SF_IMMUTABLE | SF_RESTRICTED;
   return (file.Flags() & (adds ? frozen : frozen | UF_APPEND | SF_APPEND)) != 0 ? EPERM : 0;

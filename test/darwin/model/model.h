@@ -40,6 +40,7 @@ struct Area {
     kNoUse = 32,       // EPERM for all but a stat.
     kNoListing = 64,   // EPERM for opening a directory.
     kNoLooking = 128,  // EPERM even for a stat of what is inside.
+    kNoChanges = 256,  // EPERM for any change, as inside another developer's app.
   };
   uint32_t quirks = 0;
   bool Has(uint32_t quirk) const { return (quirks & quirk) != 0; }

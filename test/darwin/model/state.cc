@@ -19,7 +19,7 @@ constexpr int kMostLinks = 32;
 constexpr uid_t kUnknownUser = 99;
 
 constexpr uint32_t kForeign = Area::kMadeUpModes | Area::kNoExclusiveRename | Area::kNoHardLinks;
-constexpr std::array<Area, 9> kAreas{{
+constexpr std::array<Area, 10> kAreas{{
     {"external", "apfs", MNT_IGNORE_OWNERSHIP, 0},
     {"fat", "msdos", MNT_IGNORE_OWNERSHIP, kForeign | Area::kNoAcls},
     {"nfs", "nfs", 0, Area::kNoAcls | Area::kNoExclusiveRename},
@@ -28,6 +28,7 @@ constexpr std::array<Area, 9> kAreas{{
     {"translocated", "nullfs", MNT_RDONLY, Area::kNoAcls},
     {"guarded", "apfs", 0, Area::kNoUse},
     {"unlisted", "apfs", 0, Area::kNoListing},
+    {"managed", "apfs", 0, Area::kNoChanges},
     {"sealed", "apfs", 0, Area::kNoUse | Area::kNoLooking},
 }};
 
