@@ -7,7 +7,7 @@ export const MAIN_HELP = `Usage: posix-perms COMMAND [ARGUMENT]...
 
   chmod       change modes, with the same command line on every system
   audit       find out whether another user could read or replace a file
-  explain     find out why a file cannot be read, written or executed
+  explain     find out why a file cannot be read, written, executed or created
   copy-addon  put the addon's binary beside a bundle or single executable
 
 Run 'posix-perms COMMAND --help' for more.`;

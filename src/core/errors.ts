@@ -5,7 +5,7 @@ import { Code, Stage } from '../portable/boundary';
 import { quote } from '../portable/quote';
 import { codeOf, systemCode } from './errno';
 import { isType, type Outcome, type Seen } from './outcome';
-import type { CheckedPath } from './paths';
+import { type CheckedPath, WINDOWS } from './paths';
 
 /** A failure on one file. */
 export interface FileError extends Error {
@@ -120,6 +120,9 @@ function hintFor(outcome: Outcome): string | undefined {
   if (outcome.errno === Code.noSafeCall)
     return 'there is no safe way to do so without a newer kernel or /proc';
   const code = codeOf(outcome.errno);
+  if (WINDOWS && code === 'EPERM' && outcome.stage === Stage.acl) {
+    return 'another account owns it, or its ACL may not be changed. Make it anew, or take it over with takeown first';
+  }
   if (code === 'ENOTSUP' && isType(outcome, 'link')) return 'it is a link, which has no mode here';
   const unsupported = outcome.stage === Stage.mode && (code === 'ENOSYS' || code === 'ENOTSUP');
   return unsupported ? 'the filesystem refused the change, since it keeps no modes' : undefined;

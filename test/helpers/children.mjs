@@ -123,7 +123,7 @@ export function copyPackage(folder, { binary = true } = {}) {
   cpSync(dirname(LOADER), join(copy, '..', 'node-gyp-build'), { recursive: true });
   if (binary)
     cpSync(ADDON, join(copy, 'prebuilds', `${process.platform}-${process.arch}`, 'a.node'));
-  execFileSync('chmod', ['-R', 'a+rX', join(copy, '..')]);
+  if (process.platform !== 'win32') execFileSync('chmod', ['-R', 'a+rX', join(copy, '..')]);
   return copy;
 }
 
