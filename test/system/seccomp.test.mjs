@@ -120,7 +120,7 @@ test(
 
 test(
   'capabilities count for can*, with or without faccessat2',
-  needs('root', 'setpriv', 'unsanitized'),
+  needs('linux', 'root', 'setpriv', 'unsanitized'),
   (t) => {
     const folder = scratch(t);
     const paths = [
