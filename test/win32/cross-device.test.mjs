@@ -30,19 +30,3 @@ for (const [form, api] of FORMS) {
     assert.deepEqual(await state(), [['token'], 'fourth', 0o666, false]);
   });
 }
-
-test(
-  'where no rename works, a reader of the old file never sees the new data',
-  injected,
-  async (t) => {
-    const [, api] = FORMS[0];
-    const folder = scratch(t);
-    const path = file(folder, 'f', 0o644, 'old');
-    const reader = fs.openSync(path);
-    await assert.rejects(api.writeFileExact(path, 'secret'), { code: 'EBUSY' });
-    assert.deepEqual([fs.readdirSync(folder), fs.readFileSync(reader, 'utf8')], [['f'], 'old']);
-    setTimeout(() => fs.closeSync(reader), 200);
-    await api.writeFileExact(path, 'secret');
-    assert.equal(fs.readFileSync(path, 'utf8'), 'secret');
-  },
-);

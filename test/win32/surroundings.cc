@@ -29,7 +29,8 @@ BOOL Fail(DWORD code) {
 BOOL WINAPI Move(const wchar_t* from, const wchar_t* to, DWORD flags) {
   static std::atomic<int> count;
   // Only the second try, by the real names, gets through.
-  const bool crosses = In(L"failing copy") || (In(L"redirected") && count++ % 2 == 0);
+  const bool crosses =
+      In(L"no rename") || In(L"failing copy") || (In(L"redirected") && count++ % 2 == 0);
   return crosses ? Fail(ERROR_NOT_SAME_DEVICE) : MoveFileExW(from, to, flags);
 }
 

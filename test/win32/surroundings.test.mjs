@@ -50,6 +50,21 @@ test(
   },
 );
 
+test(
+  'where a copy stands in for the rename, no old reader sees the new data',
+  modelled,
+  async (t) => {
+    const folder = surround(t, 'no rename');
+    const path = file(folder, 'f', 0o644, 'old');
+    const reader = fs.openSync(path);
+    await assert.rejects(perms.writeFileExact(path, 'secret'), { code: 'EBUSY' });
+    assert.deepEqual([fs.readdirSync(folder), read(reader)], [['f'], 'old']);
+    setTimeout(() => fs.closeSync(reader), 200);
+    await perms.writeFileExact(path, 'secret');
+    assert.deepEqual([fs.readdirSync(folder), read(path)], [['f'], 'secret']);
+  },
+);
+
 test('a file that cannot be removed by name is removed through its handle', modelled, (t) => {
   const folder = surround(t, 'no delete');
   const path = file(folder, 'f', 0o644, 'old');
