@@ -15,39 +15,37 @@ import {
   modeOf,
   NOT_UTF8,
   scratch,
+  stored,
   withUmask,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 for (const [form, api] of FORMS) {
-  test(
-    `chmod takes a string, bytes, a URL, a descriptor and a FileHandle (${form})`,
-    needs('posix'),
-    async (t) => {
-      const path = file(scratch(t), 'naïve 100% #1');
-      const handle = await fs.promises.open(path);
-      const padded = new TextEncoder().encode(`xx${path}yy`);
-      for (const target of [
-        path,
-        Buffer.from(path),
-        padded.subarray(2, -2),
-        pathToFileURL(path),
-        handle.fd,
-        handle,
-      ]) {
-        fs.chmodSync(path, 0o644);
-        assert.deepEqual(await api.chmod(target, 'u+x,o='), {
-          before: 0o644,
-          after: 0o740,
-          changed: true,
-        });
-        assert.equal(modeOf(path), 0o740);
-      }
-      await handle.close();
-      await assert.rejects(api.chmod(handle, 0o600), { code: 'EBADF', syscall: 'fchmod' });
-      await assert.rejects(api.chmod(1_000_000, 0o600), { code: 'EBADF', syscall: 'fchmod' });
-    },
-  );
+  test(`chmod takes a string, bytes, a URL, a descriptor and a FileHandle (${form})`, async (t) => {
+    const path = file(scratch(t), 'naïve 100% #1');
+    const handle = await fs.promises.open(path);
+    const padded = new TextEncoder().encode(`xx${path}yy`);
+    for (const target of [
+      path,
+      Buffer.from(path),
+      padded.subarray(2, -2),
+      pathToFileURL(path),
+      handle.fd,
+      handle,
+    ]) {
+      fs.chmodSync(path, 0o644);
+      assert.deepEqual(await api.chmod(target, 'u+x-w,o='), {
+        before: stored(0o644),
+        after: stored(0o540),
+        changed: true,
+      });
+      assert.equal(modeOf(path), stored(0o540));
+    }
+    await handle.close();
+    await assert.rejects(api.chmod(handle, 0o600), { code: 'EBADF', syscall: 'fchmod' });
+    await assert.rejects(api.chmod(1_000_000, 0o600), { code: 'EBADF', syscall: 'fchmod' });
+  });
 
   test(
     `chmod reaches a name that is not UTF-8, and reports one as bytes (${form})`,
@@ -63,28 +61,32 @@ for (const [form, api] of FORMS) {
     },
   );
 
-  test(`a bad mode leaves the file untouched (${form})`, needs('posix'), async (t) => {
+  test(`a bad mode leaves the file untouched (${form})`, async (t) => {
     const path = file(scratch(t), 'f');
     for (const mode of ['789', 'u=gr', 'u+x,', '', 775, '-rw-r--r--']) {
       await assert.rejects(api.chmod(path, mode), { code: 'ERR_INVALID_MODE' });
     }
-    assert.equal(modeOf(path), 0o644);
-    assert.equal((await api.chmod(path, '775')).after, 0o775);
-    assert.deepEqual(await api.chmod(path, 0o775), { before: 0o775, after: 0o775, changed: false });
+    assert.equal(modeOf(path), stored(0o644));
+    assert.equal((await api.chmod(path, '775')).after, stored(0o775));
+    assert.deepEqual(await api.chmod(path, 0o775), {
+      before: stored(0o775),
+      after: stored(0o775),
+      changed: false,
+    });
   });
 
-  test(`system failures look like those of node:fs (${form})`, needs('posix'), async (t) => {
+  test(`system failures look like those of node:fs (${form})`, async (t) => {
     const folder = scratch(t);
     const paths = [
       '',
       join(folder, 'none'),
-      `${file(folder, 'f')}/x`,
-      link(folder, 'loop', 'loop'),
+      join(file(folder, 'f'), 'x'),
+      ...(WINDOWS ? [] : [link(folder, 'loop', 'loop')]), // There, node:fs follows no link.
     ];
     for (const path of [
       ...paths,
       join(folder, 'n'.repeat(300)),
-      `${folder}/${'a/'.repeat(5000)}`,
+      join(folder, 'a/'.repeat(5000), 'f'),
     ]) {
       const { code, errno, syscall, message } = await fs.promises
         .chmod(path, 0)
@@ -94,12 +96,12 @@ for (const [form, api] of FORMS) {
   });
 }
 
-test('a path of any length reaches the kernel whole', needs('posix'), (t) => {
+test('a path of any length reaches the kernel whole', (t) => {
   const folder = directory(scratch(t), 'd'.repeat(100));
   for (let length = 0; length < 200; length++) {
     const path = file(folder, `${'n'.repeat(length)}😀`);
-    chmodSync(path, `${'u+r,'.repeat(length)}go=`);
-    assert.equal(modeOf(path), 0o600);
+    chmodSync(path, `${'u+r,'.repeat(length)}go=,u-w`);
+    assert.equal(modeOf(path), stored(0o400));
   }
 });
 

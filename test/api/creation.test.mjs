@@ -17,6 +17,7 @@ import {
   withUmask,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { storedAll, WINDOWS } from '../helpers/windows.mjs';
 
 test('names that are not UTF-8 can be created', needs('linux'), (t) => {
   const folder = bytePath(scratch(t), NOT_UTF8);
@@ -75,34 +76,29 @@ test(
   },
 );
 
-test(
-  'of concurrent creators, one wins a file and all get a directory',
-  needs('posix'),
-  async (t) => {
-    const folder = scratch(t);
-    withUmask(t, 0o077);
-    t.mock.method(Math, 'random', () => 0.5); // As a user's own tests may do.
-    for (let round = 0; round < 50; round++) {
-      const parent = join(folder, `${round}/a/b`);
-      await Promise.all(
-        Array.from({ length: 8 }, () => mkdirExact(parent, { mode: 0o755, recursive: true })),
-      );
-      const results = await Promise.allSettled(
-        Array.from({ length: 8 }, (_, at) =>
-          writeFileExact(join(parent, 'f'), `${at}`, { overwrite: false, fsync: false }),
-        ),
-      );
-      const codes = results.map(({ reason }) => reason?.code);
-      assert.deepEqual(codes.filter(Boolean), Array(7).fill('EEXIST'));
-      assert.equal(read(join(parent, 'f')), `${codes.indexOf(undefined)}`);
-      assert.deepEqual(snapshot(join(folder, `${round}`)), {
-        a: '755',
-        'a/b': '755',
-        'a/b/f': '600',
-      });
-    }
-  },
-);
+test('of concurrent creators, one wins a file and all get a directory', async (t) => {
+  const folder = scratch(t);
+  withUmask(t, 0o077);
+  t.mock.method(Math, 'random', () => 0.5); // As a user's own tests may do.
+  for (let round = 0; round < (WINDOWS ? 10 : 50); round++) {
+    const parent = join(folder, `${round}/a/b`);
+    await Promise.all(
+      Array.from({ length: 8 }, () => mkdirExact(parent, { mode: 0o755, recursive: true })),
+    );
+    const results = await Promise.allSettled(
+      Array.from({ length: 8 }, (_, at) =>
+        writeFileExact(join(parent, 'f'), `${at}`, { overwrite: false, fsync: false }),
+      ),
+    );
+    const codes = results.map(({ reason }) => reason?.code);
+    assert.deepEqual(codes.filter(Boolean), Array(7).fill('EEXIST'));
+    assert.equal(read(join(parent, 'f')), `${codes.indexOf(undefined)}`);
+    assert.deepEqual(
+      snapshot(join(folder, `${round}`)),
+      storedAll({ a: '755', 'a/b': '755', 'a/b/f': '600' }),
+    );
+  }
+});
 
 test('creation works where there is no exclusive rename', needs('linux', 'cc'), (t) => {
   const folder = scratch(t);

@@ -2,54 +2,48 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { giveAway, inChild, NOBODY, ROUTES } from '../helpers/children.mjs';
-import { FORMS, file, link, modeOf, scratch, withUmask } from '../helpers/files.mjs';
+import { FORMS, file, link, modeOf, scratch, stored, withUmask } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 for (const [form, api] of FORMS) {
-  test(
-    `the setters give what java.io.File gives, whatever the umask (${form})`,
-    needs('posix'),
-    async (t) => {
-      const folder = scratch(t);
-      withUmask(t, 0o077);
-      for (const [name, args, after] of [
-        ['setReadable', [true, true], 0o644],
-        ['setReadable', [false, true], 0o244],
-        ['setReadable', [false, false], 0o200],
-        ['setWritable', [true, false], 0o666],
-        ['setWritable', [false], 0o444],
-        ['setExecutable', [], 0o744],
-        ['setExecutable', [true, false], 0o755],
-        ['setReadOnly', [], 0o444],
-      ]) {
-        const path = file(folder, `${name}${args}`);
-        assert.deepEqual(await api[name](path, ...args), {
-          before: 0o644,
-          after,
-          changed: after !== 0o644,
-        });
-        assert.equal(modeOf(path), after);
-      }
-      await assert.rejects(api.setReadable(join(folder, 'none')), { code: 'ENOENT' });
-    },
-  );
+  test(`the setters give what java.io.File gives, whatever the umask (${form})`, async (t) => {
+    const folder = scratch(t);
+    withUmask(t, 0o077);
+    for (const [name, args, after] of [
+      ['setReadable', [true, true], 0o644],
+      ['setReadable', [false, true], 0o244],
+      ['setReadable', [false, false], 0o200],
+      ['setWritable', [true, false], 0o666],
+      ['setWritable', [false], 0o444],
+      ['setExecutable', [], 0o744],
+      ['setExecutable', [true, false], 0o755],
+      ['setReadOnly', [], 0o444],
+    ]) {
+      const path = file(folder, `${name}${args}`);
+      assert.deepEqual(await api[name](path, ...args), {
+        before: stored(0o644),
+        after: stored(after),
+        changed: stored(after) !== stored(0o644),
+      });
+      assert.equal(modeOf(path), stored(after));
+    }
+    await assert.rejects(api.setReadable(join(folder, 'none')), { code: 'ENOENT' });
+  });
 
-  test(
-    `can* is false for a path that leads nowhere, and throws on a fault (${form})`,
-    needs('posix'),
-    async (t) => {
-      const folder = scratch(t);
-      for (const path of [
-        join(folder, 'none'),
-        `${file(folder, 'f')}/x`,
-        link(folder, 'l', 'l'),
-        '',
-      ]) {
-        assert.equal(await api.canRead(path), false);
-      }
-      await assert.rejects(api.canRead(join(folder, 'n'.repeat(300))), { code: 'ENAMETOOLONG' });
-    },
-  );
+  test(`can* is false for a path that leads nowhere, and throws on a fault (${form})`, async (t) => {
+    const folder = scratch(t);
+    for (const path of [
+      join(folder, 'none'),
+      `${file(folder, 'f')}/x`,
+      ...(WINDOWS ? [] : [link(folder, 'l', 'l')]),
+      '',
+    ]) {
+      assert.equal(await api.canRead(path), false);
+    }
+    if (WINDOWS) return; // It takes a name that is too long for one that cannot exist.
+    await assert.rejects(api.canRead(join(folder, 'n'.repeat(300))), { code: 'ENAMETOOLONG' });
+  });
 }
 
 test("can* follows the owner's bits", needs('posix', 'user'), (t) => {

@@ -15,8 +15,10 @@ import {
   plant,
   scratch,
   snapshot,
+  stored,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 /** A tree with links that lead out of it, nowhere, and back to its top. */
 function linked(t) {
@@ -75,48 +77,48 @@ for (const [form, api] of FORMS) {
     assert.deepEqual(snapshot(root), { d0: '770', 'd0/f0': '710' });
   });
 
-  test(`dryRun reports each entry and changes nothing (${form})`, needs('posix'), async (t) => {
+  test(`dryRun reports each entry and changes nothing (${form})`, async (t) => {
     const root = scratch(t);
-    const visited = plant(root, 30, 30);
+    const visited = plant(root, WINDOWS ? 10 : 30, 30);
     const before = snapshot(root);
     const entries = new Map();
     const progress = [];
-    const summary = await api.chmodTree(root, 'go=', {
+    const summary = await api.chmodTree(root, 'go=,u-w', {
       dryRun: true,
       threads: 3,
       onEntry: (entry) => entries.set(entry.path, entry),
       onProgress: (sofar) => progress.push(sofar),
     });
-    assert.deepEqual(summary, { visited, changed: visited - 1, skipped: 0, failed: 0 });
+    assert.deepEqual(summary, { visited, changed: WINDOWS ? 300 : visited, skipped: 0, failed: 0 });
     assert.deepEqual([entries.size, progress.at(-1)], [visited, summary]);
     const path = join(root, 'd7/f7');
     assert.deepEqual(entries.get(path), {
       path,
       type: 'file',
-      before: 0o644,
-      after: 0o600,
+      before: stored(0o644),
+      after: stored(0o400),
       changed: true,
     });
     assert.deepEqual(snapshot(root), before);
   });
 
-  test(
-    `a root that cannot be reached gives its plain error (${form})`,
-    needs('posix'),
-    async (t) => {
-      const folder = scratch(t);
-      for (const path of [join(folder, 'none'), link(folder, 'dangling', 'none')]) {
-        await assert.rejects(api.chmodTree(path, 0o700), { code: 'ENOENT', path });
-      }
-      assert.equal((await api.chmodTree(file(folder, 'f'), 0o700)).changed, 1);
-    },
-  );
+  test(`a root that cannot be reached gives its plain error (${form})`, async (t) => {
+    const folder = scratch(t);
+    for (const path of [
+      join(folder, 'none'),
+      ...(WINDOWS ? [] : [link(folder, 'dangling', 'none')]),
+    ]) {
+      await assert.rejects(api.chmodTree(path, 0o700), { code: 'ENOENT', path });
+    }
+    assert.equal((await api.chmodTree(file(folder, 'f'), 0o500)).changed, 1);
+  });
 
-  test(`an abort or a throwing callback stops the walk (${form})`, needs('posix'), async (t) => {
+  test(`an abort or a throwing callback stops the walk (${form})`, async (t) => {
     const root = scratch(t);
-    const total = plant(root, 20, 50);
-    const changed = (octal) =>
-      Object.values(snapshot(root)).filter((mode) => mode === octal).length;
+    const total = plant(root, WINDOWS ? 4 : 20, 50);
+    const changedSince = (before) =>
+      Object.entries(snapshot(root)).filter(([name, mode]) => mode !== before[name]).length;
+    const first = snapshot(root);
     await assert.rejects(api.chmodTree(root, 0, { signal: AbortSignal.abort('why') }), {
       name: 'AbortError',
       code: 'ABORT_ERR',
@@ -127,33 +129,39 @@ for (const [form, api] of FORMS) {
     let calls = 0;
     const onEntry = () => ++calls === 30 && control.abort();
     const { summary } = await api
-      .chmodTree(root, 0o711, { signal: control.signal, onEntry })
+      .chmodTree(root, { files: 0o411 }, { signal: control.signal, onEntry })
       .catch((error) => error);
-    assert.deepEqual([calls, summary.changed], [30, changed('711') + 1]);
-    assert.ok(summary.changed < total);
+    assert.deepEqual([calls, summary.changed], [30, changedSince(first)]);
+    assert.ok(summary.changed > 0);
+    assert.ok(summary.visited < total);
 
+    await api.chmodTree(root, 'u+w');
+    const second = snapshot(root);
     const mine = new Error('mine');
     const fail = () => {
       throw mine;
     };
-    assert.equal(await api.chmodTree(root, 0o701, { onEntry: fail }).catch((error) => error), mine);
-    assert.ok(changed('701') < 100);
+    assert.equal(
+      await api.chmodTree(root, { files: 0o401 }, { onEntry: fail }).catch((error) => error),
+      mine,
+    );
+    assert.ok(changedSince(second) < 100);
   });
 }
 
-test('the walk waits for a slow onEntry instead of running ahead', needs('posix'), async (t) => {
+test('the walk waits for a slow onEntry instead of running ahead', async (t) => {
   const root = scratch(t);
-  plant(root, 10, 100);
+  const entries = plant(root, WINDOWS ? 3 : 10, 100);
   let calls = 0;
   let ahead;
   const onEntry = async () => {
     if (++calls > 40) return;
     await new Promise((resolve) => setTimeout(resolve, 3));
-    if (calls === 40) ahead = Object.values(snapshot(root)).filter((mode) => mode === '700').length;
+    if (calls === 40) ahead = Object.values(snapshot(root)).filter((mode) => mode === '444').length;
   };
-  await chmodTree(root, 0o700, { onEntry });
-  assert.ok(ahead < 100, `${ahead} entries had changed`);
-  assert.equal(calls, 1011);
+  await chmodTree(root, { files: 0o444 }, { onEntry });
+  assert.ok(ahead > 0 && ahead < 100, `${ahead} entries had changed`);
+  assert.equal(calls, entries);
 });
 
 test('skipUnchanged leaves the ctime alone', needs('posix'), async (t) => {
@@ -181,15 +189,15 @@ test('a name that is not UTF-8 comes back as bytes that reach the file', needs('
   assert.deepEqual(paths.map(modeOf), [0o600, 0o600]);
 });
 
-test('entries that vanish during the walk are no failure', needs('posix'), (t) => {
+test('entries that vanish during the walk are no failure', (t) => {
   const root = scratch(t);
-  const total = plant(root, 40, 40);
+  const total = plant(root, WINDOWS ? 5 : 40, 40);
   let calls = 0;
   const onEntry = () => {
     if (++calls === 5)
       for (const name of fs.readdirSync(root)) fs.rmSync(join(root, name), { recursive: true });
   };
-  const { visited, failed } = chmodTreeSync(root, 0o700, { onEntry });
+  const { visited, failed } = chmodTreeSync(root, 0o700, { skipUnchanged: false, onEntry });
   assert.deepEqual([visited < total, failed], [true, 0]);
 });
 
@@ -277,7 +285,7 @@ test('oneFileSystem leaves mounts alone, bind mounts too', needs('mounts'), (t) 
   ]);
 });
 
-test("an abort does not wait for a callback's promise", needs('posix'), async (t) => {
+test("an abort does not wait for a callback's promise", async (t) => {
   const control = new AbortController();
   const onEntry = () => new Promise(() => setImmediate(() => control.abort()));
   await assert.rejects(chmodTree(scratch(t), 0o700, { signal: control.signal, onEntry }), {
@@ -293,7 +301,7 @@ test('a cycle through the parent of the root is skipped as a link', needs('posix
   assert.deepEqual(skips, [{ path: `${root}/up/root`, reason: 'link' }]);
 });
 
-test('a slow callback lets the event loop turn, under fake timers too', needs('posix'), (t) => {
+test('a slow callback lets the event loop turn, under fake timers too', (t) => {
   const root = scratch(t);
   const entries = plant(root, 1, 5);
   const body = async ({ perms }, root) => {
@@ -323,7 +331,7 @@ test("an error from our own call inside a callback keeps the callback's frame", 
   }
 });
 
-test('an abort is an AbortError when Error.prototype is frozen', needs('posix'), (t) => {
+test('an abort is an AbortError when Error.prototype is frozen', (t) => {
   const body = async ({ perms, attempt }, root) => {
     const signal = AbortSignal.abort();
     Object.freeze(Error.prototype);

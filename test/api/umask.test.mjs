@@ -14,6 +14,7 @@ import {
 } from '../helpers/children.mjs';
 import { scratch, setfacl, withUmask } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 test('getUmask sees process.umask, and setUmask reads every form', needs('posix'), (t) => {
   withUmask(t, 0o022);
@@ -37,14 +38,15 @@ test('getUmask sees process.umask, and setUmask reads every form', needs('posix'
   assert.equal(getUmask(), previous);
 });
 
-test('a worker can read the mask, and cannot set it', needs('posix'), async (t) => {
-  withUmask(t, 0o037);
+test('a worker can read the mask, and cannot set it', async (t) => {
+  const mask = WINDOWS ? 0o200 : 0o037; // Windows keeps only the owner's bits.
+  withUmask(t, mask);
   const body = async ({ perms, attempt, require }) => {
     const { code } = await attempt(() => perms.setUmask(0));
     require('node:worker_threads').parentPort.postMessage([perms.getUmask(), code]);
   };
   const [reply] = await once(new Worker(program(body), { eval: true }), 'message');
-  assert.deepEqual(reply, [0o037, 'ERR_WORKER_UNSUPPORTED_OPERATION']);
+  assert.deepEqual(reply, [mask, 'ERR_WORKER_UNSUPPORTED_OPERATION']);
 });
 
 // Counts the files that get a wrong mode while two workers read the mask.

@@ -15,36 +15,38 @@ import {
   scratch,
   setfacl,
   snapshot,
+  stored,
   withUmask,
 } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 for (const [form, api] of FORMS) {
-  test(
-    `writeFileExact gives the mode, whatever the umask or the old file (${form})`,
-    needs('posix'),
-    async (t) => {
-      const folder = scratch(t);
-      const path = file(folder, 'n'.repeat(255), 0o644, 'old');
-      fs.linkSync(path, join(folder, 'hard'));
-      const spy = fs.openSync(path);
-      withUmask(t, 0o277);
-      await api.writeFileExact(path, 'sécret');
-      assert.deepEqual([modeOf(path), read(path)], [0o600, 'sécret']);
-      assert.deepEqual([read(spy), read(join(folder, 'hard'))], ['old', 'old']);
+  test(`writeFileExact gives the mode, whatever the umask or the old file (${form})`, async (t) => {
+    const folder = scratch(t);
+    const path = file(folder, 'n'.repeat(255), 0o644, 'old');
+    fs.linkSync(path, join(folder, 'hard'));
+    // Wine cannot replace a file that is open.
+    const spy = WINDOWS ? undefined : fs.openSync(path);
+    withUmask(t, 0o277);
+    await api.writeFileExact(path, 'sécret');
+    assert.deepEqual([modeOf(path), read(path)], [stored(0o600), 'sécret']);
+    assert.equal(read(join(folder, 'hard')), 'old');
+    if (spy !== undefined) {
+      assert.equal(read(spy), 'old');
       fs.closeSync(spy);
-      for (const [mode, bits] of [
-        [0o666, 0o666],
-        ['u=r,g=r', 0o440],
-        ['+rx', 0o555],
-        [0, 0],
-      ]) {
-        await api.writeFileExact(path, new Uint8Array(0), { mode, fsync: false });
-        assert.equal(modeOf(path), bits);
-      }
-      assert.equal(fs.readdirSync(folder).length, 2);
-    },
-  );
+    }
+    for (const [mode, bits] of [
+      [0o666, 0o666],
+      ['u=r,g=r', 0o440],
+      ['+rx', 0o555],
+      [0, 0],
+    ]) {
+      await api.writeFileExact(path, new Uint8Array(0), { mode, fsync: false });
+      assert.equal(modeOf(path), stored(bits));
+    }
+    assert.equal(fs.readdirSync(folder).length, 2);
+  });
 
   test(`writeFileExact replaces nothing but a file (${form})`, needs('posix'), async (t) => {
     const folder = scratch(t);
@@ -114,7 +116,7 @@ test(
   },
 );
 
-test('writers that compete and are killed leave one whole version', needs('posix'), async (t) => {
+test('writers that compete and are killed leave one whole version', async (t) => {
   const folder = scratch(t);
   const path = join(folder, 'f');
   const SIZE = 300_000;
@@ -126,7 +128,7 @@ test('writers that compete and are killed leave one whole version', needs('posix
   };
   const assertWhole = () =>
     assert.ok([...'ab'].map((letter) => letter.repeat(SIZE)).includes(read(path)));
-  for (let round = 0; round < 10; round++) {
+  for (let round = 0; round < (WINDOWS ? 3 : 10); round++) {
     const children = [...'ab'].map((letter) =>
       spawn(NODE[0], [...NODE.slice(1), '-e', program(writer, [path, SIZE, letter])]),
     );
@@ -138,7 +140,8 @@ test('writers that compete and are killed leave one whole version', needs('posix
     }
     assertWhole();
   }
-  for (const name of fs.readdirSync(folder)) assert.equal(modeOf(join(folder, name)), 0o600);
+  for (const name of fs.readdirSync(folder))
+    assert.equal(modeOf(join(folder, name)), stored(0o600));
 });
 
 test(

@@ -7,6 +7,7 @@ import { test } from 'node:test';
 import { cli, copyPackage, giveAway, NOBODY } from '../helpers/children.mjs';
 import { directory, file, link, NOT_UTF8, scratch, snapshot } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { slashed, WINDOWS } from '../helpers/windows.mjs';
 
 const FILES = [
   '.git/config',
@@ -25,7 +26,7 @@ function build(t) {
   return { cwd, run, shut };
 }
 
-test('--exclude spares names and all below them', needs('posix'), (t) => {
+test('--exclude spares names and all below them', (t) => {
   const { run, shut } = build(t);
   const { stdout } = run(
     '-Rv',
@@ -37,17 +38,19 @@ test('--exclude spares names and all below them', needs('posix'), (t) => {
     '.',
   );
   assert.deepEqual(shut(), ['dist/.hidden.js', 'dist/a.js', 'dist/sub/b.js']);
-  assert.match(stdout, /^excluded entry '.\/.git' has not been changed$/m);
+  assert.match(slashed(stdout), /^excluded entry '.\/.git' has not been changed$/m);
   const { status, stderr } = run('-R', '--exclude=dist/sub', '000', '.');
   assert.deepEqual([status, shut().length], [1, 3]);
   assert.match(stderr, /invalid --exclude 'dist\/sub'/);
 });
 
-test('--check changes nothing, prints what is wrong, and exits 1 for it', needs('posix'), (t) => {
+test('--check changes nothing, prints what is wrong, and exits 1 for it', (t) => {
   const { run, shut } = build(t);
   assert.deepEqual(run('--check', '-R', '--files=a-w', 'dist/sub'), {
     status: 1,
-    stdout: "mode of 'dist/sub/b.js' is 0644 (rw-r--r--), not 0444 (r--r--r--)\n",
+    stdout: WINDOWS
+      ? "mode of 'dist/sub\\b.js' is 0666 (rw-rw-rw-), not 0444 (r--r--r--)\n"
+      : "mode of 'dist/sub/b.js' is 0644 (rw-r--r--), not 0444 (r--r--r--)\n",
     stderr: '',
   });
   assert.deepEqual(shut(), []);
@@ -59,9 +62,9 @@ test('--check changes nothing, prints what is wrong, and exits 1 for it', needs(
   assert.equal(run('--check', '644', 'none').status, 1);
 });
 
-test('--glob expands patterns, and no match is an error', needs('posix'), (t) => {
+test('--glob expands patterns, and no match is an error', (t) => {
   for (const [args, status, expected] of [
-    [['dist/*.js'], 1, []],
+    WINDOWS ? [['dist/*.js'], 0, ['dist/a.js']] : [['dist/*.js'], 1, []],
     [['--glob', '--no-glob', 'dist/*.js'], 1, []],
     [['--glob', 'dist/*.js'], 0, ['dist/a.js']],
     [['--glob', '**/*.js'], 0, ['dist/a.js', 'dist/sub/b.js', 'node_modules/c.js']],

@@ -16,6 +16,7 @@ import {
   withUmask,
 } from '../helpers/files.mjs';
 import { GNU_9_11, needs } from '../helpers/needs.mjs';
+import { storedAll, WINDOWS } from '../helpers/windows.mjs';
 
 const ODD_NAMES = ['a b', "it's", "it's $x", 'a\nb', 'é', 'a:b', '\x1b[0m', '-w', '-'];
 
@@ -111,25 +112,27 @@ test(
   },
 );
 
-test('the additions to chmod work', needs('posix'), async (t) => {
+test('the additions to chmod work', async (t) => {
   const cwd = scratch(t);
   plant(cwd, 1, 1);
   const run = (...args) => cli(['chmod', ...args], { cwd });
-  assert.deepEqual(run('--dry-run', 'rw-------', 'd0/f0'), {
+  assert.deepEqual(run('--dry-run', 'r--------', 'd0/f0'), {
     status: 0,
-    stdout: "mode of 'd0/f0' would change from 0644 (rw-r--r--) to 0600 (rw-------)\n",
+    stdout: WINDOWS
+      ? "mode of 'd0/f0' would change from 0666 (rw-rw-rw-) to 0444 (r--r--r--)\n"
+      : "mode of 'd0/f0' would change from 0644 (rw-r--r--) to 0400 (r--------)\n",
     stderr: '',
   });
-  assert.deepEqual(snapshot(cwd), { d0: '755', 'd0/f0': '644' });
-  run('-R', '--files', '0o640', '--directories=750', '--one-file-system', 'd0');
-  assert.deepEqual(snapshot(cwd), { d0: '750', 'd0/f0': '640' });
+  assert.deepEqual(snapshot(cwd), storedAll({ d0: '755', 'd0/f0': '644' }));
+  run('-R', '--files', '0o440', '--directories=750', '--one-file-system', 'd0');
+  assert.deepEqual(snapshot(cwd), storedAll({ d0: '750', 'd0/f0': '440' }));
 
   const ctime = () => fs.statSync(`${cwd}/d0`, { bigint: true }).ctimeNs;
   const before = ctime();
   run('--skip-unchanged', '750', 'd0');
   assert.equal(ctime(), before);
   run('750', 'd0');
-  assert.notEqual(ctime(), before);
+  if (!WINDOWS) assert.notEqual(ctime(), before);
 
   assert.match(run('-rw-r--r--', 'd0').stderr, /reads two ways/);
   assert.match(run('--files=600', '-w', 'd0').stderr, /cannot combine/);

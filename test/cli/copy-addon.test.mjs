@@ -4,8 +4,9 @@ import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { ADDON, cli, copyPackage, NODE } from '../helpers/children.mjs';
-import { directory, file, link, modeOf, scratch, withUmask } from '../helpers/files.mjs';
+import { directory, file, modeOf, scratch, stored, withUmask } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { slashed, WINDOWS } from '../helpers/windows.mjs';
 
 /** The command of a package whose binaries each hold their own path. */
 function commandWith(t, binaries) {
@@ -20,22 +21,22 @@ function commandWith(t, binaries) {
   return { cwd, run, copied };
 }
 
-test('copy-addon copies the binary in use, and prints where', needs('posix'), (t) => {
+test('copy-addon copies the binary in use, and prints where', (t) => {
   const cwd = scratch(t);
   withUmask(t, 0o077);
   const { status, stdout } = cli(['copy-addon', 'out/main'], { cwd });
   assert.equal(status, 0);
-  assert.match(stdout, /^out\/main\/posix-perms\..*\.node\n$/);
+  assert.match(slashed(stdout), /^out\/main\/posix-perms\..*\.node\n$/);
   const path = join(cwd, stdout.trim());
   assert.ok(fs.readFileSync(path).equals(fs.readFileSync(ADDON)));
-  assert.equal(modeOf(path), 0o755);
+  assert.equal(modeOf(path), stored(0o755));
 
   // A second run replaces the name, and writes through nothing.
   fs.rmSync(path);
   const other = file(cwd, 'other', 0o644, 'kept');
-  link(dirname(path), basename(path), other);
+  (WINDOWS ? fs.linkSync : fs.symlinkSync)(other, path);
   assert.equal(cli(['copy-addon', 'out/main'], { cwd }).stdout, stdout);
-  assert.deepEqual([fs.readFileSync(other, 'utf8'), modeOf(path)], ['kept', 0o755]);
+  assert.deepEqual([fs.readFileSync(other, 'utf8'), modeOf(path)], ['kept', stored(0o755)]);
   assert.deepEqual(fs.readdirSync(dirname(path)), [basename(path)]);
 });
 

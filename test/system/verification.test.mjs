@@ -8,6 +8,7 @@ import { chmodTreeSync } from 'posix-perms';
 import { CLI, inChild, NOBODY, NODE, program } from '../helpers/children.mjs';
 import { directory, file, plant, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 test(
   'a walk reads every entry back on a mount of which a part ignores chmod',
@@ -138,7 +139,7 @@ for (const [what, name, calls, make] of [
   );
 }
 
-test('names that come and go all the time are no failure', needs('posix'), async (t) => {
+test('names that come and go all the time are no failure', async (t) => {
   const root = scratch(t);
   const churn = ({ fs }, root) => {
     fs.writeSync(1, 'started');
@@ -154,7 +155,7 @@ test('names that come and go all the time are no failure', needs('posix'), async
   try {
     await once(child.stdout, 'data');
     const seen = new Set();
-    for (let round = 0; round < 3000; round++)
+    for (let round = 0; round < (WINDOWS ? 200 : 3000); round++)
       seen.add(chmodTreeSync(root, 'u+rw', { skipUnchanged: false, verify: false }).visited);
     assert.ok(seen.size > 1, 'no walk met a change');
   } finally {

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { pathToFileURL } from 'node:url';
 import {
   ADDON,
   cli,
@@ -17,7 +18,7 @@ import {
 import { directory, file, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 
-test('an ES module finds the addon, and leaves Error as it was', needs('posix'), (t) => {
+test('an ES module finds the addon, and leaves Error as it was', (t) => {
   const cwd = scratch(t);
   copyPackage(cwd);
   const source = `import { canReadSync } from 'posix-perms';
@@ -32,7 +33,7 @@ test('an ES module finds the addon, and leaves Error as it was', needs('posix'),
   assert.equal(output('--frozen-intrinsics'), 'true false 10\n');
 });
 
-test('with no binary, the error names the platform and what to do', needs('posix'), (t) => {
+test('with no binary, the error names the platform and what to do', (t) => {
   const cwd = scratch(t);
   copyPackage(cwd, { binary: false });
   const source = `const perms = require('posix-perms');
@@ -92,7 +93,7 @@ function assertCause(text, pattern) {
 
 const LOADED = "console.log(Object.keys(require.cache).find((name) => name.endsWith('.node')))";
 
-test('a source build wins over a prebuild, under an alias too', needs('posix'), (t) => {
+test('a source build wins over a prebuild, under an alias too', (t) => {
   const folder = scratch(t);
   const alias = join(folder, 'node_modules/alias');
   fs.renameSync(copyPackage(folder), alias);
@@ -101,31 +102,27 @@ test('a source build wins over a prebuild, under an alias too', needs('posix'), 
   assert.equal(firstCall(alias, { after: LOADED }), `loaded\n${built}`);
 });
 
-test(
-  'a bundle takes a binary beside it, or from a package above it',
-  needs('posix', 'unmodelled'),
-  (t) => {
-    const folder = scratch(t);
-    const bundle = bundleIn(join(folder, 'app/out'));
-    const layer = join(copyPackage(join(folder, 'layer')), '..');
-    assert.equal(firstCall(bundle, { env: { ...process.env, NODE_PATH: layer } }), 'loaded');
-    const above = join(copyPackage(join(folder, 'app')), PREBUILDS, 'a.node');
-    assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${above}`);
-    const beside = cli(['copy-addon', dirname(bundle)]).stdout.trim();
-    assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${beside}`);
-    assert.equal(firstCall(bundle, { flags: ['--frozen-intrinsics'] }), 'loaded');
-    const flags = [PERMISSION_FLAG, '--allow-addons', `--allow-fs-read=${dirname(bundle)}/*`];
-    assert.equal(firstCall(bundle, { flags }), 'loaded');
-  },
-);
+test('a bundle takes a binary beside it, or from a package above it', needs('unmodelled'), (t) => {
+  const folder = scratch(t);
+  const bundle = bundleIn(join(folder, 'app/out'));
+  const layer = join(copyPackage(join(folder, 'layer')), '..');
+  assert.equal(firstCall(bundle, { env: { ...process.env, NODE_PATH: layer } }), 'loaded');
+  const above = join(copyPackage(join(folder, 'app')), PREBUILDS, 'a.node');
+  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${above}`);
+  const beside = cli(['copy-addon', dirname(bundle)]).stdout.trim();
+  assert.equal(firstCall(bundle, { after: LOADED }), `loaded\n${beside}`);
+  assert.equal(firstCall(bundle, { flags: ['--frozen-intrinsics'] }), 'loaded');
+  const flags = [PERMISSION_FLAG, '--allow-addons', `--allow-fs-read=${dirname(bundle)}/*`];
+  assert.equal(firstCall(bundle, { flags }), 'loaded');
+});
 
 test(
   "a split bundle takes the binary beside its main script, and no other's",
-  needs('posix', 'unmodelled'),
+  needs('unmodelled'),
   (t) => {
     const folder = scratch(t);
     const chunk = bundleIn(join(folder, 'app/chunks'));
-    const source = `import perms from ${JSON.stringify(chunk)}; ${CALL} console.log(attempt())`;
+    const source = `import perms from ${JSON.stringify(pathToFileURL(chunk))}; ${CALL} console.log(attempt())`;
     const from = (name) => {
       put(join(folder, name, 'posix-perms.node'));
       const [node, ...args] = [...NODE, file(join(folder, name), 'main.mjs', 0o644, source)];
@@ -136,28 +133,24 @@ test(
   },
 );
 
-test(
-  "a bundle loads nothing from the working directory, or of another package's",
-  needs('posix'),
-  (t) => {
-    const [app, cwd] = [scratch(t), scratch(t)];
-    const bundle = bundleIn(join(app, 'dist'));
-    // Each is the real binary, so a call would succeed if one were loaded.
-    copyPackage(cwd);
-    put(join(cwd, 'posix-perms.node'));
-    put(join(app, 'dist/other.node'));
-    for (const root of [app, join(app, 'node_modules/posix-perms')]) {
-      put(join(root, 'build/Release/posix_perms.node'));
-      for (const name of ['other', 'posix-perms.glibc']) put(join(root, PREBUILDS, `${name}.node`));
-      file(root, 'package.json', 0o644, '{ "name": "other" }');
-    }
-    const before = `process.argv[1] = ${JSON.stringify(file(cwd, 'document.txt'))}`;
-    assertCause(
-      firstCall(bundle, { cwd, before }),
-      /the app was bundled without the binary.*posix-perms copy-addon DIR/,
-    );
-  },
-);
+test("a bundle loads nothing from the working directory, or of another package's", (t) => {
+  const [app, cwd] = [scratch(t), scratch(t)];
+  const bundle = bundleIn(join(app, 'dist'));
+  // Each is the real binary, so a call would succeed if one were loaded.
+  copyPackage(cwd);
+  put(join(cwd, 'posix-perms.node'));
+  put(join(app, 'dist/other.node'));
+  for (const root of [app, join(app, 'node_modules/posix-perms')]) {
+    put(join(root, 'build/Release/posix_perms.node'));
+    for (const name of ['other', 'posix-perms.glibc']) put(join(root, PREBUILDS, `${name}.node`));
+    file(root, 'package.json', 0o644, '{ "name": "other" }');
+  }
+  const before = `process.argv[1] = ${JSON.stringify(file(cwd, 'document.txt'))}`;
+  assertCause(
+    firstCall(bundle, { cwd, before }),
+    /the app was bundled without the binary.*posix-perms copy-addon DIR/,
+  );
+});
 
 test("a bundle with only other systems' binaries lacks its own", needs('linux'), (t) => {
   const folder = scratch(t);
@@ -171,7 +164,7 @@ test("a bundle with only other systems' binaries lacks its own", needs('linux'),
   assertCause(firstCall(bundleIn(folder)), /the app was bundled without the binary/);
 });
 
-test('a bundle on a platform with no prebuild is told to build one', needs('posix'), (t) => {
+test('a bundle on a platform with no prebuild is told to build one', (t) => {
   const before = "Object.defineProperty(process, 'arch', { value: 'riscv64' })";
   assert.match(
     firstCall(bundleIn(scratch(t)), { before }),
@@ -188,22 +181,18 @@ test("another version's binary is named, or passed over for the right one", need
   assert.equal(firstCall(bundle), 'loaded');
 });
 
-test(
-  'a binary that will not load is named, and so is an archive around it',
-  needs('posix'),
-  (t) => {
-    const folder = scratch(t);
-    // A folder stands in for the archive, since Electron's node:fs shows it as one.
-    const inside = directory(folder, 'app.asar');
-    const bundle = bundleIn(inside);
-    assertCause(firstCall(bundle), /the app was bundled without the binary.*asar/);
-    file(inside, 'posix-perms.node', 0o644, 'damaged');
-    assertCause(firstCall(bundle), /the binary is packed inside an asar.*unpack "\*\*\/\*\.node"/);
-    file(directory(folder, 'app.asar.unpacked'), 'posix-perms.node');
-    assertCause(firstCall(bundle), /the system refused '.*posix-perms\.node'/);
-    assertCause(firstCall(copyPackage(inside, { binary: false })), /the app was bundled without/);
-  },
-);
+test('a binary that will not load is named, and so is an archive around it', (t) => {
+  const folder = scratch(t);
+  // A folder stands in for the archive, since Electron's node:fs shows it as one.
+  const inside = directory(folder, 'app.asar');
+  const bundle = bundleIn(inside);
+  assertCause(firstCall(bundle), /the app was bundled without the binary.*asar/);
+  file(inside, 'posix-perms.node', 0o644, 'damaged');
+  assertCause(firstCall(bundle), /the binary is packed inside an asar.*unpack "\*\*\/\*\.node"/);
+  file(directory(folder, 'app.asar.unpacked'), 'posix-perms.node');
+  assertCause(firstCall(bundle), /the system refused '.*posix-perms\.node'/);
+  assertCause(firstCall(copyPackage(inside, { binary: false })), /the app was bundled without/);
+});
 
 test('an addon that setuid has put out of reach loads once it is back', needs('root'), (t) => {
   for (const closed of ['.', 'prebuilds', `${PREBUILDS}/a.node`]) {

@@ -2,12 +2,13 @@ import assert from 'node:assert/strict';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { inChild, MANIFEST, PERMISSION_FLAG } from '../helpers/children.mjs';
-import { directory, file, modeOf, scratch, snapshot } from '../helpers/files.mjs';
+import { directory, file, modeOf, scratch, snapshot, stored } from '../helpers/files.mjs';
 import { NEW_NODE, needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 const LOADABLE = [PERMISSION_FLAG, `--allow-fs-read=${dirname(MANIFEST)}/*`];
 
-test("Node's file grants bind every function", needs('posix'), (t) => {
+test("Node's file grants bind every function", (t) => {
   const folder = scratch(t);
   const [open, readable, hidden] = ['open', 'readable', 'hidden'].map((name) =>
     directory(folder, name),
@@ -53,7 +54,9 @@ test("Node's file grants bind every function", needs('posix'), (t) => {
   ];
   const { allowed, denied, audit } = inChild(body, [open, readable, hidden], { flags });
   assert.deepEqual(allowed, Array(11).fill('ok'));
-  assert.deepEqual(denied, Array(20).fill('ERR_ACCESS_DENIED'));
+  const refusals = Array(20).fill('ERR_ACCESS_DENIED');
+  if (WINDOWS) refusals[6] = 'ok'; // There ensureExecutable has nothing to write.
+  assert.deepEqual(denied, refusals);
   assert.deepEqual(audit, ['not-inspected']);
   assert.deepEqual(
     [readable, hidden].map((one) => snapshot(one)),
@@ -61,12 +64,12 @@ test("Node's file grants bind every function", needs('posix'), (t) => {
   );
 });
 
-test('a grant for a directory alone does not cover its tree', needs('posix'), (t) => {
+test('a grant for a directory alone does not cover its tree', (t) => {
   const folder = scratch(t);
   const later = join(folder, 'later');
   const body = ({ perms, fs, attempt }, later, made) => {
     fs.renameSync(made, later);
-    return attempt(() => perms.chmodTreeSync(later, 0o700));
+    return attempt(() => perms.chmodTreeSync(later, 0o500));
   };
   const made = directory(folder, 'made');
   file(made, 'f');
@@ -74,10 +77,10 @@ test('a grant for a directory alone does not cover its tree', needs('posix'), (t
   const { code } = inChild(body, [later, made], {
     flags: [PERMISSION_FLAG, '--allow-addons', ...grants],
   });
-  assert.deepEqual([code, modeOf(join(later, 'f'))], ['ERR_ACCESS_DENIED', 0o644]);
+  assert.deepEqual([code, modeOf(join(later, 'f'))], ['ERR_ACCESS_DENIED', stored(0o644)]);
 });
 
-test('without --allow-addons, the error says so', needs('posix'), () => {
+test('without --allow-addons, the error says so', () => {
   const error = inChild(({ perms, attempt }) => attempt(perms.getUmask), [], { flags: LOADABLE });
   assert.equal(error.code, 'ERR_ADDON_NOT_LOADED');
   assert.match(error.message, /--allow-addons/);
@@ -100,7 +103,7 @@ test('--permission-audit denies nothing', needs('posix', 'permissionAudit', 'uns
   }
 });
 
-test('a program cannot talk its way into --permission-audit', needs('posix'), (t) => {
+test('a program cannot talk its way into --permission-audit', (t) => {
   const body = ({ perms, attempt }, path) => {
     process.execArgv.push('--permission-audit');
     return attempt(() => perms.chmod(path, 0));

@@ -4,8 +4,9 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { giveAway, inChild, NO_PROC, program, ulimit } from '../helpers/children.mjs';
-import { directory, file, link, modeOf, scratch, snapshot } from '../helpers/files.mjs';
+import { directory, file, link, modeOf, scratch, snapshot, stored } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { WINDOWS } from '../helpers/windows.mjs';
 
 function twins(t) {
   const folder = scratch(t);
@@ -13,7 +14,7 @@ function twins(t) {
     const one = directory(folder, name);
     for (const entry of ['f', 'tok', 'run', 'hidden']) file(one, entry, 0o644, 'old');
     file(directory(one, 'tree'), 'child');
-    link(one, 'l', 'linked');
+    if (!WINDOWS) link(one, 'l', 'linked');
   }
   file(folder, 'a/only-here', 0o600);
   return folder;
@@ -66,11 +67,12 @@ for (const [name, how, requires, options] of [
   });
 }
 
-test("a worker's synchronous calls are whole while the main thread moves", needs('posix'), (t) => {
+test("a worker's synchronous calls are whole while the main thread moves", (t) => {
   const folder = twins(t);
   fs.chmodSync(join(folder, 'b/f'), 0o600);
-  const work = ({ perms }) => {
-    for (let round = 0; round < 2000; round++) {
+  const rounds = WINDOWS ? 200 : 2000;
+  const work = ({ perms }, rounds) => {
+    for (let round = 0; round < rounds; round++) {
       perms.chmodSync('f', 'u+x');
       if (round % 10 === 0) perms.mkdirExactSync(`made/${round}`, { recursive: true });
     }
@@ -87,17 +89,17 @@ test("a worker's synchronous calls are whole while the main thread moves", needs
       await new Promise(setImmediate);
     }
   };
-  inChild(body, [folder, program(work)]);
+  inChild(body, [folder, program(work, [rounds])]);
   const names = Object.keys(snapshot(folder));
   assert.deepEqual(
     ['a/f', 'b/f'].map((name) => modeOf(join(folder, name)) & 0o077),
-    [0o044, 0],
+    [stored(0o644) & 0o077, stored(0o600) & 0o077],
   );
   assert.deepEqual(
     names.filter((name) => name.endsWith('.tmp')),
     [],
   );
-  assert.equal(names.filter((name) => /made\/\d+$/.test(name)).length, 200);
+  assert.equal(names.filter((name) => /made\/\d+$/.test(name)).length, rounds / 10);
 });
 
 for (const [name, requires, options] of [
