@@ -1,9 +1,10 @@
 // `posix-perms audit` and `posix-perms explain`.
-import type { CheckedPath } from '../core/paths';
+import { type CheckedPath, WINDOWS } from '../core/paths';
 import { type Access, auditPrivate, explainAccess, type Finding } from '../index';
 import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import { AUDIT_HELP, EXPLAIN_HELP } from './findings-help';
+import { expand } from './glob';
 import type { Output } from './output';
 import { UsageError } from './usage-error';
 
@@ -36,6 +37,19 @@ function parse(argv: Argument[], known: string[]): Parsed {
     }
   }
   return parsed;
+}
+
+/** cmd expands no patterns. As in sh, one that matches nothing stands for itself. */
+async function expanded(operands: CheckedPath[]): Promise<CheckedPath[]> {
+  if (!WINDOWS) return operands;
+  const all: CheckedPath[][] = [];
+  for (const exact of operands) {
+    const found = await expand({ text: exact.toString(), exact });
+    // A verdict on some of the matches would pass for one on them all.
+    if (found.operands.length > 0 && found.problems[0]) throw new Error(found.problems[0]);
+    all.push(found.operands.length > 0 ? found.operands.map(({ text }) => text) : [exact]);
+  }
+  return all.flat();
 }
 
 /** JSON itself leaves alone some characters that a terminal obeys: DEL, C1 and the bidi controls. */
@@ -99,7 +113,7 @@ export async function auditCommand(argv: Argument[], output: Output): Promise<nu
   }, FLUSH_MS);
   let status = 0;
   try {
-    for (const path of operands) {
+    for (const path of await expanded(operands)) {
       let count = 0;
       const onFinding = (one: Finding): unknown => printer.finding(one, path, count++ === 0);
       await auditPrivate(path, { recursive: flags.has('recursive'), signal, onFinding });
@@ -122,10 +136,10 @@ export async function explainCommand(argv: Argument[], output: Output): Promise<
     await output.line(EXPLAIN_HELP);
     return 0;
   }
-  const [access, path] = operands;
+  const [access, path, ...rest] = await expanded(operands);
   if (
     path === undefined ||
-    operands.length > 2 ||
+    rest.length > 0 ||
     !/^(read|write|execute|create)$/.test(String(access))
   ) {
     throw new UsageError('expected read, write, execute or create, and then one path');
