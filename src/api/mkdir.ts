@@ -24,6 +24,7 @@ import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { ACCEPT_ANY_MODE, creationError, warnOfLeftover } from './creation';
 import { ownDirectory, refuse, whyGuarded } from './mkdir-fix';
+import { windowsHint } from './windows-hints';
 
 export interface MkdirOptions {
   /** The exact result, with no umask. A symbolic mode is applied to 0. Default: `0o700`. */
@@ -68,7 +69,7 @@ function* ensureDirectory(
   }
   if (result.errno !== 0) {
     found = yield* look(); // Another caller may have been quicker.
-    if (!found.seen) throw creationError(result, { syscall: 'mkdir' });
+    if (!found.seen) throw creationError(result, { syscall: 'mkdir', hint: windowsHint(result) });
   }
   warnOfLeftover(result);
   return found.seen ? found : undefined;

@@ -16,6 +16,7 @@ import { withNodeFs } from '../vm/node-fs';
 import { anchor } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { ACCEPT_ANY_MODE, creationError } from './creation';
+import { windowsHint } from './windows-hints';
 
 export type OpenFlags = 'w' | 'wx' | 'a' | 'ax' | 'w+' | 'wx+' | 'a+' | 'ax+';
 
@@ -115,7 +116,8 @@ class Attempt {
     if (!exists && !nodeCreates) {
       const created = yield* makeEmptyFile(path, { ...goal, mode: (goal.mode & 0o777) | 0o600 });
       if (codeOf(created.errno) === 'EEXIST') return undefined;
-      if (!created.seen || created.errno !== 0) throw creationError(created);
+      if (!created.seen || created.errno !== 0)
+        throw creationError(created, { hint: windowsHint(created) });
       this.made = created.identity;
     }
     try {

@@ -20,6 +20,7 @@ import { Stage } from '../portable/boundary';
 import { writeFile } from '../vm/create';
 import { anchor } from '../vm/origin';
 import { creationError, warnOfLeftover } from './creation';
+import { windowsHint } from './windows-hints';
 import { readWriteOptions, type WriteFileOptions, type WritePlan } from './write-options';
 import { inOrder } from './write-order';
 
@@ -81,7 +82,7 @@ function* replace(path: RawPath, bytes: Uint8Array, plan: WritePlan): Steps<void
   const result = yield* writeFile(old.path, bytes, choices, signal);
   const aborted = signal?.aborted && codeOf(result.errno) === 'ECANCELED';
   if (result.errno !== 0 && !aborted) {
-    const error = creationError(result, { hint: hintFor(result, old.seen) });
+    const error = creationError(result, { hint: windowsHint(result) ?? hintFor(result, old.seen) });
     throw result.stage === Stage.flushFolder ? Object.assign(error, { written: true }) : error;
   }
   warnOfLeftover(result);

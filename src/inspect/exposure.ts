@@ -36,7 +36,8 @@ function faultsOf(file: Outcome, setting: Setting, judge: (file: Seen) => Fault[
 export function fileFaults(rules: AccessRules, file: Outcome, setting: Setting = {}): Fault[] {
   return faultsOf(file, setting, (seen) => {
     if (seen.type !== 'link') return rules.exposures(seen, setting.approach);
-    const says = 'is a link whose own ACL or owner lets another user replace it';
+    const wayOut = WINDOWS ? '. A recursive makePrivate of its folder resets that ACL' : '';
+    const says = `is a link whose own ACL or owner lets another user replace it${wayOut}`;
     return rules.isOpenLink(seen) ? [{ code: 'unsafe-link', says }] : [];
   });
 }

@@ -122,6 +122,7 @@ test('a rename waits out a sharing violation, for a bounded time', async (t) => 
   await assert.rejects(writeFileExact(path, 'never'), {
     code: /^(EPERM|EBUSY)$/,
     syscall: 'rename',
+    message: /Close that program/,
   });
   assert.deepEqual([fs.readdirSync(folder), fs.readFileSync(fd, 'utf8')], [['f'], 'old']);
   setTimeout(() => fs.closeSync(fd), 200);

@@ -35,7 +35,8 @@ BOOL WINAPI Move(const wchar_t* from, const wchar_t* to, DWORD flags) {
 }
 
 BOOL WINAPI Delete(const wchar_t* path) {
-  return In(L"redirected") || In(L"no delete") ? Fail(ERROR_ACCESS_DENIED) : DeleteFileW(path);
+  return In(L"redirected") || In(L"no delete") || In(L"other account") ? Fail(ERROR_ACCESS_DENIED)
+                                                                       : DeleteFileW(path);
 }
 
 BOOL WINAPI Read(HANDLE file, void* data, DWORD size, DWORD* done, OVERLAPPED* overlapped) {
@@ -53,6 +54,16 @@ HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
     return CreateFileW(path, access, sharing, security, disposition, flags, model);
   }
   return INVALID_HANDLE_VALUE;
+}
+
+BOOL WINAPI Security(HANDLE file, SECURITY_INFORMATION parts, void* descriptor, DWORD size,
+                     DWORD* needed) {
+  if (!GetKernelObjectSecurity(file, parts, descriptor, size, needed)) return FALSE;
+  PSID owner = nullptr;
+  BOOL defaulted = FALSE;
+  GetSecurityDescriptorOwner(descriptor, &owner, &defaulted);
+  if (In(L"other account") && owner != nullptr) *GetSidSubAuthority(owner, 0) += 1000;
+  return TRUE;
 }
 
 BOOL WINAPI Basics(HANDLE file, BY_HANDLE_FILE_INFORMATION* basics) {
@@ -145,6 +156,7 @@ void* StandIn(const char* name) {
       {"DeleteFileW", reinterpret_cast<void*>(Delete)},
       {"GetFileInformationByHandle", reinterpret_cast<void*>(Basics)},
       {"GetFileInformationByHandleEx", reinterpret_cast<void*>(Query)},
+      {"GetKernelObjectSecurity", reinterpret_cast<void*>(Security)},
       {"GetProcAddress", reinterpret_cast<void*>(Find)},
       {"MoveFileExW", reinterpret_cast<void*>(Move)},
       {"NtCreateFile", reinterpret_cast<void*>(NtOpen)},

@@ -74,6 +74,21 @@ test('a file that cannot be removed by name is removed through its handle', mode
   }
 });
 
+test("on another account's share, privacy fails, leaves nothing and says why", modelled, (t) => {
+  const folder = surround(t, 'other account');
+  const path = join(folder, 'new');
+  for (const create of [
+    () => perms.writeFileExactSync(path, 'secret'),
+    () => perms.openExactSync(path, 'w'),
+    () => perms.mkdirExactSync(path),
+  ]) {
+    assert.throws(create, { code: 'EPERM', message: /share.*group or other bits/ });
+    assert.deepEqual(fs.readdirSync(folder), []);
+  }
+  perms.writeFileExactSync(path, 'shared', { mode: 0o644 });
+  assert.throws(() => perms.makePrivateSync(path), { code: 'EPERM', message: /takeown/ });
+});
+
 test('a reader does not hold up a write where renames can be as in POSIX', modelled, (t) => {
   const path = file(surround(t, 'posix rename'), 'f', 0o644, 'old');
   const reader = fs.openSync(path);
