@@ -227,7 +227,7 @@ std::wstring FinalPath(HANDLE file, DWORD flags) {
 
 Result<OwnedHandle> OpenStream(HANDLE file, std::wstring name, bool create) {
   return OpenRelative(file, std::move(name), create ? FILE_WRITE_DATA : FILE_READ_DATA,
-                      create ? FILE_OVERWRITE_IF : FILE_OPEN, false, "open");
+                      create ? FILE_OPEN_IF : FILE_OPEN, false, "open");
 }
 
 }  // namespace perms::os

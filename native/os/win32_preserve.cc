@@ -9,6 +9,8 @@ namespace {
 
 // --- The security descriptor
 
+constexpr SECURITY_INFORMATION kResourceAttributes = 0x20;
+
 // Only with this privilege can a file be given to another user. An elevated process holds it,
 // turned off. It is turned on in a copy of the token, so that no other thread gains it.
 class RestorePrivilege {
@@ -81,7 +83,10 @@ class DescriptorCopy {
     std::string descriptor;
     std::string scratch;
     const auto wanted = ReadPart(from_, part, descriptor);
-    if (wanted.error) return wanted.error.code == ENOTSUP ? Error{} : wanted.error;
+    // A volume may keep no descriptors, and a server may not know the newer parts.
+    const bool is_newer = part == LABEL_SECURITY_INFORMATION || part == kResourceAttributes;
+    if (wanted.error.code == ENOTSUP || (is_newer && IsUnknownRequest(wanted.error))) return {};
+    if (wanted.error) return wanted.error;
     auto present = ReadPart(Native(to_), part, scratch);
     if (present.error || present.value == wanted.value) return present.error;
     if (auto error = OpenForChange(call)) return error;
@@ -229,9 +234,7 @@ Error CopyAccess(const Place& from, const Info& /*info*/, Handle to) {
   // The DACL last: its entries can speak of the owner, and depend on the resource attributes.
   if (auto error = copy.Copy(GROUP_SECURITY_INFORMATION, "chown")) return error;
   if (auto error = copy.Copy(OWNER_SECURITY_INFORMATION, "chown")) return error;
-  constexpr SECURITY_INFORMATION kResourceAttributes = 0x20;
-  const Error attributes = copy.Copy(kResourceAttributes, "setacl");
-  if (attributes && !IsUnknownRequest(attributes)) return attributes;
+  if (auto error = copy.Copy(kResourceAttributes, "setacl")) return error;
   return copy.Copy(DACL_SECURITY_INFORMATION, "setacl");
 }
 
