@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { codeOf } from '../core/errno';
 import { systemError } from '../core/errors';
 import type { Outcome, Seen } from '../core/outcome';
-import { type CheckedPath, quoteRaw, type RawPath } from '../core/paths';
+import { type CheckedPath, quoteRaw, type RawPath, WINDOWS } from '../core/paths';
 import type { Access } from '../core/rights';
 import type { Steps } from '../core/steps';
 import { Restriction } from '../portable/boundary';
@@ -104,7 +104,9 @@ export function* whyDenied(path: RawPath, access: Access, code: string): Steps<F
   if (code === 'EPERM' && rules.policy) return policyFinding(way, access, rules, rules.policy);
   if (way.obstacle) {
     const { directory, entry } = way.obstacle;
-    const nowhere = way.obstacle.code === code && deadEnd(way.obstacle);
+    // Windows says that a name below a file is missing.
+    const asSaid = WINDOWS && way.obstacle.code === 'ENOTDIR' ? 'ENOENT' : way.obstacle.code;
+    const nowhere = asSaid === code && deadEnd(way.obstacle);
     if (nowhere) return nowhere;
     const shut = way.obstacle.code === 'EACCES' && directory;
     const fault = shut && (yield* permissionFault(shut, 'execute', rules, way.hops));

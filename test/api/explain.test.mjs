@@ -12,23 +12,30 @@ const brief = ({ allowed, finding }) => [allowed, finding?.code, finding?.path];
 const runFix = ({ finding }, cwd) => execFileSync('sh', ['-c', finding.fix], { cwd });
 
 for (const [form, api] of FORMS) {
+  test(`explainAccess names what is missing, or is no directory (${form})`, async (t) => {
+    const folder = scratch(t);
+    const plain = file(folder, 'f');
+    for (const [path, code, at] of [
+      [join(folder, 'none/deeper'), 'missing', join(folder, 'none')],
+      ['', 'missing', ''],
+      [`${plain}/x`, 'not-a-directory', plain],
+    ]) {
+      assert.deepEqual(brief(await api.explainAccess(path, 'read')), [false, code, at]);
+    }
+    assert.deepEqual(await api.explainAccess(plain, 'write'), { allowed: true });
+  });
+
   test(
     `explainAccess names the component of a path that leads nowhere (${form})`,
     needs('posix'),
     async (t) => {
       const folder = scratch(t);
-      const [plain, dangling, loop] = [
-        file(folder, 'f'),
-        link(folder, 'dangling', 'no/where'),
-        link(folder, 'a', 'b'),
-      ];
+      const plain = file(folder, 'f');
+      const [dangling, loop] = [link(folder, 'dangling', 'no/where'), link(folder, 'a', 'b')];
       link(folder, 'b', 'a');
       const long = join(folder, 'n'.repeat(300));
       for (const [path, code, at] of [
-        [join(folder, 'none/deeper'), 'missing', join(folder, 'none')],
         [`${link(folder, 'self', '.')}/none`, 'missing', join(folder, 'none')],
-        ['', 'missing', ''],
-        [`${plain}/x`, 'not-a-directory', plain],
         [`${plain}/`, 'not-a-directory', plain],
         [`${dangling}/x`, 'dangling-link', dangling],
         [`${loop}/x`, 'link-loop', loop],
@@ -36,7 +43,6 @@ for (const [form, api] of FORMS) {
       ]) {
         assert.deepEqual(brief(await api.explainAccess(path, 'read')), [false, code, at]);
       }
-      assert.deepEqual(await api.explainAccess(plain, 'write'), { allowed: true });
     },
   );
 }
