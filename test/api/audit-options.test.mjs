@@ -7,6 +7,7 @@ import { auditPrivate } from 'posix-perms';
 import { inChild, ulimit } from '../helpers/children.mjs';
 import { directory, FORMS, file, plant, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { openToEveryone, WINDOWS } from '../helpers/windows.mjs';
 
 for (const [form, api] of FORMS) {
   test(`an open file is audited alone (${form})`, needs('posix'), async (t) => {
@@ -30,44 +31,40 @@ for (const [form, api] of FORMS) {
       await assert.rejects(api.auditPrivate(closed), { code: 'EBADF' });
   });
 
-  test(
-    `an audit stops at maxFindings, or hands its findings on (${form})`,
-    needs('posix'),
-    async (t) => {
-      const root = directory(scratch(t), 'root');
-      const entries = plant(root, 5, 40);
-      const audit = (options) => api.auditPrivate(root, { recursive: true, ...options });
-      for (const maxFindings of [1, 2, 100, entries, entries + 1, Infinity]) {
-        const { findings, ...rest } = await audit({ maxFindings });
-        assert.equal(findings.length, Math.min(maxFindings, entries));
-        assert.deepEqual(rest, {
-          private: false,
-          ...(maxFindings <= entries && { truncated: true }),
-        });
-      }
-      const paths = new Set();
-      const streamed = await audit({ onFinding: ({ path }) => paths.add(path) });
-      assert.deepEqual([streamed, paths.size], [{ private: false, findings: [] }, entries]);
-      const thrown = new Error('from the callback');
-      await assert.rejects(
-        audit({ onFinding: () => assert.fail(thrown) }),
-        (error) => error === thrown,
-      );
-      for (const [bad, code] of [
-        [{ maxFindings: 0 }, 'ERR_OUT_OF_RANGE'],
-        [{ maxFindings: '1' }, 'ERR_INVALID_ARG_TYPE'],
-        [{ onFinding: 1 }, 'ERR_INVALID_ARG_TYPE'],
-        [{ signal: {} }, 'ERR_INVALID_ARG_TYPE'],
-        [{ signal: AbortSignal.abort() }, 'ABORT_ERR'],
-      ]) {
-        await assert.rejects(audit(bad), { code });
-      }
-    },
-  );
+  test(`an audit stops at maxFindings, or hands its findings on (${form})`, async (t) => {
+    const root = openToEveryone(directory(scratch(t), 'root'));
+    const entries = plant(root, 5, WINDOWS ? 22 : 40);
+    const audit = (options) => api.auditPrivate(root, { recursive: true, ...options });
+    for (const maxFindings of [1, 2, 100, entries, entries + 1, Infinity]) {
+      const { findings, ...rest } = await audit({ maxFindings });
+      assert.equal(findings.length, Math.min(maxFindings, entries));
+      assert.deepEqual(rest, {
+        private: false,
+        ...(maxFindings <= entries && { truncated: true }),
+      });
+    }
+    const paths = new Set();
+    const streamed = await audit({ onFinding: ({ path }) => paths.add(path) });
+    assert.deepEqual([streamed, paths.size], [{ private: false, findings: [] }, entries]);
+    const thrown = new Error('from the callback');
+    await assert.rejects(
+      audit({ onFinding: () => assert.fail(thrown) }),
+      (error) => error === thrown,
+    );
+    for (const [bad, code] of [
+      [{ maxFindings: 0 }, 'ERR_OUT_OF_RANGE'],
+      [{ maxFindings: '1' }, 'ERR_INVALID_ARG_TYPE'],
+      [{ onFinding: 1 }, 'ERR_INVALID_ARG_TYPE'],
+      [{ signal: {} }, 'ERR_INVALID_ARG_TYPE'],
+      [{ signal: AbortSignal.abort() }, 'ABORT_ERR'],
+    ]) {
+      await assert.rejects(audit(bad), { code });
+    }
+  });
 }
 
-test("an audit waits for onFinding's promise, until it is aborted", needs('posix'), async (t) => {
-  const root = directory(scratch(t, 0o755), 'root');
+test("an audit waits for onFinding's promise, until it is aborted", async (t) => {
+  const root = openToEveryone(directory(scratch(t, 0o755), 'root'));
   plant(root, 3, 20);
   let [calls, pending] = [0, 0];
   const slowly = async () => {

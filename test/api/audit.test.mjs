@@ -7,6 +7,7 @@ import { auditPrivateSync, writeFileExactSync } from 'posix-perms';
 import { giveAway, inChild, NOBODY } from '../helpers/children.mjs';
 import { directory, file, link, NOT_UTF8, plant, scratch, setfacl } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { openToEveryone, WINDOWS } from '../helpers/windows.mjs';
 
 const audit = (path, options) =>
   auditPrivateSync(path, options).findings.map(({ code, path }) => [code, path]);
@@ -95,11 +96,14 @@ test("an audit's fixes work, on any name", needs('linux', 'setfacl'), (t) => {
   );
 });
 
-test('a recursive audit reports every open entry of a large tree', needs('posix'), (t) => {
-  const root = scratch(t);
-  const entries = plant(root, 30, 100);
+test('a recursive audit reports every open entry of a large tree', (t) => {
+  const root = openToEveryone(scratch(t));
+  const entries = plant(root, WINDOWS ? 3 : 30, 100);
   const paths = audit(root, { recursive: true }).map(([, path]) => path);
-  assert.deepEqual([paths.length, new Set(paths).size], [entries - 1, entries - 1]);
+  // On Windows one ACL can give several findings, and the root has one too.
+  const below = new Set(paths.filter((path) => path !== root));
+  assert.equal(below.size, entries - 1);
+  if (!WINDOWS) assert.equal(paths.length, entries - 1);
 });
 
 test(

@@ -64,18 +64,14 @@ for (const [form, api] of FORMS) {
   );
 }
 
-test(
-  'a bare name comes back as a path that spawn will not look up in PATH',
-  needs('posix'),
-  (t) => {
-    const cwd = scratch(t);
-    const path = file(cwd, 'ls', 0o644, HELPER);
-    assert.equal(
-      inChild(({ perms }) => perms.ensureExecutableSync('ls').path, [], { cwd }),
-      path,
-    );
-  },
-);
+test('a bare name comes back as a path that spawn will not look up in PATH', (t) => {
+  const cwd = scratch(t);
+  const path = file(cwd, 'ls', 0o644, HELPER);
+  assert.equal(
+    inChild(({ perms }) => perms.ensureExecutableSync('ls').path, [], { cwd }),
+    path,
+  );
+});
 
 test("ensureExecutable says that a file is another user's", needs('root'), (t) => {
   const path = file(scratch(t, 0o755), 'f');

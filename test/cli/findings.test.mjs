@@ -4,10 +4,11 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { auditPrivateSync, explainAccessSync } from 'posix-perms';
+import { auditPrivateSync, explainAccessSync, makePrivateSync } from 'posix-perms';
 import { CLI, cli, NODE } from '../helpers/children.mjs';
 import { directory, file, plant, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { openToEveryone, WINDOWS } from '../helpers/windows.mjs';
 
 test('the audit and explain commands print findings, and exit 0, 1 or 2', needs('posix'), (t) => {
   const cwd = scratch(t);
@@ -42,6 +43,11 @@ test('the audit and explain commands print findings, and exit 0, 1 or 2', needs(
     [denied.status, JSON.parse(denied.stdout)],
     [1, explainAccessSync(open, 'execute')],
   );
+});
+
+test('the audit and explain commands refuse misuse, and have help', (t) => {
+  const cwd = scratch(t);
+  const run = (...args) => cli(args, { cwd });
   for (const misuse of [
     [],
     ['chown'],
@@ -59,15 +65,17 @@ test('the audit and explain commands print findings, and exit 0, 1 or 2', needs(
     assert.match(run(...help).stdout, /^Usage/);
 });
 
-test('--json prints what the API returns, with no control left raw', needs('posix'), (t) => {
+test('--json prints what the API returns, with no control left raw', (t) => {
   const root = scratch(t);
+  if (WINDOWS) makePrivateSync(root);
   const printed = (result) => `${JSON.stringify(result, null, 2)}\n`;
   const audit = () => cli(['audit', '-R', '--json', root]).stdout;
   assert.equal(audit(), printed({ private: true, findings: [] }));
-  file(directory(root, 'd'), 'f');
+  file(openToEveryone(directory(root, 'd')), 'f');
+  openToEveryone(root);
   assert.equal(audit(), printed(auditPrivateSync(root, { recursive: true })));
   const path = file(root, 'a\x7f\x9b\u061c\u200f\u202e\u2066b');
-  for (const command of [['audit'], ['explain', 'execute']]) {
+  for (const command of WINDOWS ? [['audit']] : [['audit'], ['explain', 'execute']]) {
     const { stdout } = cli([...command, '--json', path]);
     const { finding, findings } = JSON.parse(stdout);
     assert.deepEqual([/^[ -~\n]*$/.test(stdout), (finding ?? findings[0]).path], [true, path]);
