@@ -11,6 +11,10 @@
 
 #include "linux.h"
 
+#ifdef __GLIBC__
+#include <gnu/libc-version.h>
+#endif
+
 namespace perms::os {
 namespace {
 
@@ -59,22 +63,55 @@ bool InKnownContainer() {
   return ReadProc("/proc/self/mountinfo").find("/buildkit/") != std::string::npos;
 }
 
+// Whether the C library starts its threads with clone3, wherever the kernel has that.
+bool ThreadsUseClone3() {
+#if defined(__GLIBC__) && (defined(__x86_64__) || defined(__aarch64__))
+#ifdef __x86_64__
+  constexpr long kSince = 34;
+#else
+  constexpr long kSince = 38;
+#endif
+  return strtol(gnu_get_libc_version() + sizeof "2." - 1, nullptr, 10) >= kSince;
+#else
+  return false;
+#endif
+}
+
+// By the same call that started Node's threads, so that a filter which goes by call numbers has
+// already let it pass. Unlike fork, it runs no atfork handler and brings the host no SIGCHLD.
+long StartChild() {
+  constexpr long kClone3 = 435;
+  if (ThreadsUseClone3()) {
+    const std::array<uint64_t, 8> no_flags{};
+    const long child = syscall(kClone3, no_flags.data(), sizeof no_flags);
+    if (child != -1 || errno != ENOSYS) return child;
+  }
+  return syscall(SYS_clone, 0L, 0L, 0L, 0L, 0L);
+}
+
 int TryEachCallInChild() {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) return 0;
+  const Descriptor reading(ends[0]);
+  std::optional<Descriptor> writing(std::in_place, ends[1]);
   // No handler of the host's may run in the child, not even for the filter's SIGSYS.
   sigset_t all;
   sigset_t before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  // Unlike fork, this runs no atfork handler, and the host gets no SIGCHLD.
-  const long child = syscall(SYS_clone, 0L, 0L, 0L, 0L, 0L);
+  const long child = StartChild();
+  char survived = 0;
   if (child == 0) {
-    const bool leaves_no_core = prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) == 0;
-    syscall(SYS_exit_group, leaves_no_core ? TryEachCall() : 0);
+    prctl(PR_SET_DUMPABLE, 0, 0, 0, 0);  // So that being killed leaves no core file.
+    // The filter may kill for waiting too, so the host waits only once the child has.
+    syscall(SYS_wait4, -1L, nullptr, WNOHANG, nullptr);
+    syscall(SYS_exit_group, write(ends[1], &survived, 1) == 1 ? TryEachCall() : 0);
   }
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  writing.reset();
   int status = 0;
-  const bool ended =
-      child > 0 && Retry([&] { return waitpid(static_cast<pid_t>(child), &status, __WALL); }) > 0;
+  const bool ended = Retry([&] { return read(reading.get(), &survived, 1); }) == 1 &&
+                     Retry([&] { return syscall(SYS_wait4, child, &status, __WALL, nullptr); }) > 0;
   return ended && WIFEXITED(status) ? WEXITSTATUS(status) : 0;
 }
 

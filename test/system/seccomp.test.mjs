@@ -11,6 +11,9 @@ const NO_MARKER = `mount -t tmpfs none /run
   for f in /.dockerenv /.flatpak-info; do [ ! -e $f ] || mount --bind /dev/null $f; done`;
 const AS_CONTAINER = `${NO_MARKER}; touch /run/.containerenv`;
 const UNUSED_CALL = '1000';
+const THREADS_USE_CLONE3 =
+  Number(process.report.getReport().header.glibcVersionRuntime?.slice(2)) >=
+  (process.arch === 'x64' ? 34 : 38);
 const NEWEST = SYSCALL.newest.join();
 
 async function work({ perms }, root) {
@@ -23,7 +26,7 @@ async function work({ perms }, root) {
 }
 
 test(
-  'a container is asked through a child, for large work only, and the host always lives',
+  'a container is asked through a child, for large work only, and the host lives',
   needs('mounts', 'bare', 'cc', 'strace', 'unsanitized'),
   (t) => {
     const folder = scratch(t);
@@ -48,9 +51,14 @@ test(
       ['an old profile', 'child', [['eperm', NEWEST]]],
       ['a filter that kills', 'child', [['kill', NEWEST]]],
       ['a filter that traps', 'child', [['trap', NEWEST]]],
+      ['a filter that kills for waiting', 'child', [['kill', `${SYSCALL.wait4}`]]],
       ['small work', '', [docker], { tree: small }],
-      ['no marker', '', [['kill', `${NEWEST},${SYSCALL.clone}`]], { mount: NO_MARKER }],
-      ['a second filter', '', [docker, ['kill', `${NEWEST},${SYSCALL.clone}`]]],
+      ['no marker', '', [['kill', NEWEST]], { mount: NO_MARKER }],
+      ['a second filter', '', [docker, ['kill', NEWEST]]],
+      ['no clone3', 'child, fchmodat2', [['enosys', '435']]],
+      ...(THREADS_USE_CLONE3
+        ? [['a filter that kills for clone', 'child', [['kill', `${NEWEST},${SYSCALL.clone}`]]]]
+        : []),
       ['the variable at 0', '', [docker], { env: { POSIX_PERMS_OPTIONAL_SYSCALLS: '0' } }],
       [
         'the variable at 1',
@@ -64,7 +72,7 @@ test(
         '-fo',
         log,
         '-e',
-        'trace=clone,fchmodat',
+        'trace=clone,clone3,fchmodat',
         ...filters.flatMap((filter) => [kernel, 'filter', ...filter]),
       ];
       const result = inChild(work, [tree.root], {
@@ -76,7 +84,7 @@ test(
       assert.deepEqual(result, [tree.entries, 0, true, 0], name);
       const calls = read(log);
       const used = {
-        child: /clone\(.*flags=0\b/.test(calls),
+        child: /clone3?\(.*flags=0\b/.test(calls),
         fchmodat2: calls.split(' fchmodat(').length < 1.5 * tree.entries,
       };
       assert.equal(
