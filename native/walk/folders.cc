@@ -80,8 +80,10 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
     os::Info opened;
     const os::Handle base = directory ? directory->handle() : os::kNoHandle;
     auto result = Open({base, next.name.c_str(), next.through_link}, opened);
-    // The walk would otherwise end as if all that it had left had been removed.
-    if (!next.parent && IsGone(result.error)) return os::Error{EAGAIN, "opendir"};
+    // The walk would otherwise go on as if all that it had left there had been removed.
+    if (IsGone(result.error) && (!next.parent || WasRenamed(base, next.id))) {
+      return os::Error{EAGAIN, "opendir"};
+    }
     if (result.error) return result;
     // An error, not "gone": some filesystems renumber their files, so it may be the same folder.
     if (opened.id != next.id) return os::Error{EAGAIN, "opendir"};
@@ -90,6 +92,17 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
     if (!next.parent || (distance & (distance - 1)) == 0) Keep(next, directory);
   }
   return directory;
+}
+
+bool OpenFolders::WasRenamed(os::Handle parent, const os::FileId& id) {
+  os::Info opened;
+  const auto listing = Open({parent}, opened);
+  while (!listing.error) {
+    const auto entry = listing.value->Next().value;
+    if (entry.name.empty()) break;
+    if (os::Stat({parent, entry.name.data()}).value.id == id) return true;
+  }
+  return false;
 }
 
 void OpenFolders::Keep(Folder& folder, const OpenDirectory& directory) {

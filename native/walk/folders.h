@@ -79,6 +79,8 @@ class OpenFolders {
   bool starved() const { return starved_; }
 
  private:
+  // Whether the parent still holds the directory, under whatever name.
+  bool WasRenamed(os::Handle parent, const os::FileId& id);
   bool MakeRoom(int round);
 
   std::mutex mutex_;

@@ -69,17 +69,19 @@ test(
 );
 
 test(
-  'a root that is moved while its walk holds no descriptor is reported',
+  'a folder that is renamed while its walk holds no descriptor is reported',
   needs('posix', 'unsanitized'),
   (t) => {
-    const { root } = forest(t);
-    const body = ({ perms, fs }, root) => {
-      const move = () =>
-        fs.existsSync(`${root}/flat`) && fs.renameSync(`${root}/flat`, `${root}/moved`);
+    const body = ({ perms, fs }, root, start) => {
+      const move = ({ path }) =>
+        path.includes('/flat/') &&
+        fs.existsSync(`${root}/flat`) &&
+        fs.renameSync(`${root}/flat`, `${root}/moved`);
       // The outer walk has all the descriptors that may be kept between slices.
-      const inner = () => perms.chmodTreeSync(`${root}/flat`, 'u+r', { onEntry: move });
+      const inner = () => perms.chmodTreeSync(root + start, 'u+r', { onEntry: move });
       return perms.chmodTree(root, 'u+r', { onEntry: inner }).catch(({ errors }) => errors[0].code);
     };
-    assert.equal(inChild(body, [root], { wrapper: ulimit('-n 64') }), 'EAGAIN');
+    for (const start of ['/flat', ''])
+      assert.equal(inChild(body, [forest(t).root, start], { wrapper: ulimit('-n 64') }), 'EAGAIN');
   },
 );
