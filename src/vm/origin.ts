@@ -22,6 +22,8 @@ const LONGEST_PATH = process.platform === 'darwin' ? 1023 : 4095;
 
 // Calls from one directory share a descriptor, so that thousands at once need only one.
 const pins = new Map<string, { fd: number; users: number }>();
+const MOST_PINS = 16;
+let procWorks = false;
 
 function below(directory: RawPath): Origin['locate'] {
   return (path) => {
@@ -37,14 +39,16 @@ function byDescriptor(): Origin | undefined {
   const fs = builtin('fs');
   let fd: number | undefined;
   try {
-    if (fs.statfsSync('/proc/self/fd').type !== PROC_MAGIC) return undefined;
+    if (!procWorks && fs.statfsSync('/proc/self/fd').type !== PROC_MAGIC) return undefined;
     fd = fs.openSync('/proc/self/cwd', O_PATH);
     const { dev, ino, nlink } = fs.fstatSync(fd, { bigint: true });
     const link = `/proc/self/fd/${fd}`;
     // Some runtimes hand out numbers that are not the kernel's.
-    if (fs.statSync(link, { bigint: true }).ino !== ino) return undefined;
+    procWorks ||= fs.statSync(link, { bigint: true }).ino === ino;
+    if (!procWorks) return undefined;
     const name = toRaw(fs.readlinkSync(link, 'buffer'));
     const key = `${dev}:${ino}:${name}`;
+    if (!pins.has(key) && pins.size === MOST_PINS) return undefined;
     const pin = pins.get(key) ?? { fd, users: 0 };
     if (pin.users++ === 0) {
       pins.set(key, pin);

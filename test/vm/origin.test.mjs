@@ -137,3 +137,21 @@ test('calls from one directory share a descriptor, and give it back', needs('pos
   };
   assert.deepEqual(inChild(body, [], { cwd, wrapper: ulimit('-n 64') }), [true, 0]);
 });
+
+test('calls from many directories leave the host its descriptors', needs('posix'), (t) => {
+  const root = scratch(t);
+  for (let at = 0; at < 100; at++) file(directory(root, `${at}`), 'f');
+  const body = async ({ perms, descriptors }, root) => {
+    await perms.canRead(root);
+    const before = descriptors();
+    const calls = Array.from({ length: 100 }, (_, at) => {
+      process.chdir(`${root}/${at}`);
+      return perms.chmod('f', 'go=');
+    });
+    const held = descriptors() - before;
+    await Promise.all(calls);
+    return held <= 16;
+  };
+  assert.equal(inChild(body, [root]), true);
+  assert.deepEqual(new Set(Object.values(snapshot(root))), new Set(['755', '600']));
+});
