@@ -53,7 +53,7 @@ function readEncoding(value: unknown, name: string): BufferEncoding {
 
 /** As `overwrite`. */
 function readFlag(value: unknown, name: string): boolean | undefined {
-  if (value === undefined) return undefined;
+  if (value === undefined || value === null) return undefined;
   if (value === 'w' || value === 'wx') return value === 'w';
   throw invalidValue(
     `"${name}" must be 'w' or 'wx', since the whole file is replaced. Received ${describe(value)}. ` +
@@ -70,7 +70,7 @@ const readOptions = optionsReader({
   verify: boolean(true),
   encoding: readEncoding,
   flag: readFlag,
-  flush: boolean(undefined),
+  flush: (value, name) => boolean(undefined)(value ?? undefined, name),
   signal: abortSignal,
 });
 

@@ -1,5 +1,6 @@
 // Makes overlapping writes to one path take effect in the order of their calls.
 import { normalize } from 'node:path';
+import { onAbort } from '../core/abort';
 import type { RawPath } from '../core/paths';
 import { type Call, finishNow, perform, type Run, type Steps } from '../core/steps';
 import { absoluteName } from '../vm/origin';
@@ -34,10 +35,9 @@ class Turn {
   *take(signal: AbortSignal | undefined): Steps<void> {
     const queue = queues.get(this.key) ?? new Set();
     queues.set(this.key, queue.add(this));
-    const wake = (): void => this.wake?.();
+    const stopListening = onAbort(signal, () => this.wake?.());
     try {
       if (queue.size > 1 && !signal?.aborted) {
-        signal?.addEventListener('abort', wake);
         yield () =>
           new Promise<void>((resolve) => {
             this.wake = resolve;
@@ -56,7 +56,7 @@ class Turn {
       }
       if (this.failure) throw this.failure.error;
     } finally {
-      signal?.removeEventListener('abort', wake);
+      stopListening();
       this.leave();
     }
   }

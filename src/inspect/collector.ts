@@ -1,4 +1,5 @@
 // Where an audit's findings go: into a list, or one by one to the caller.
+import { onAbort } from '../core/abort';
 import { abortError } from '../core/errors';
 import { isPromise, type Steps } from '../core/steps';
 import type { Finding } from '../rules/finding';
@@ -40,14 +41,14 @@ export class Collector {
     const aborted = new Promise<void>((resolve) => {
       wake = resolve;
     });
-    signal?.addEventListener('abort', wake);
+    const stopListening = onAbort(signal, wake);
     try {
       yield ({ async }) => {
         const pending = this.take(found, async);
         return pending && Promise.race([pending, aborted]);
       };
     } finally {
-      signal?.removeEventListener?.('abort', wake);
+      stopListening();
     }
     if (signal?.aborted) throw abortError(signal);
   }

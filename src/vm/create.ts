@@ -1,5 +1,6 @@
 // The native calls that make a file or directory exact, new ones under a temporary name.
 import { dirname } from 'node:path';
+import { onAbort } from '../core/abort';
 import { builtin } from '../core/builtins';
 import type { Outcome } from '../core/outcome';
 import { fromRaw, type RawPath, sibling } from '../core/paths';
@@ -45,13 +46,13 @@ function* write(
   requireGrant('write', names.temporary);
   const prepared = addon().prepareWrite({ ...choices, ...names });
   const cancel = (): void => addon().cancelWrite(prepared);
-  signal?.addEventListener('abort', cancel);
+  const stopListening = onAbort(signal, cancel);
   if (signal?.aborted) cancel();
   try {
     const report = yield* perform(({ async }) => addon().runWrite(async, prepared, data));
     return created(report, path, temporary);
   } finally {
-    signal?.removeEventListener('abort', cancel);
+    stopListening();
   }
 }
 

@@ -1,5 +1,6 @@
 // Drives the native walker slice by slice, for chmodTree, makePrivate and auditPrivate.
 import { parse } from 'node:path';
+import { onAbort } from '../core/abort';
 import { builtin } from '../core/builtins';
 import { abortError } from '../core/errors';
 import type { Outcome } from '../core/outcome';
@@ -67,11 +68,9 @@ function waitFor(result: unknown, signal: AbortSignal | undefined): Call {
   return ({ async }) => {
     if (!async || !signal) return result;
     return new Promise((resolve, reject) => {
-      signal.addEventListener('abort', resolve);
+      const stopListening = onAbort(signal, () => resolve(undefined));
       if (signal.aborted) resolve(undefined);
-      Promise.resolve(result)
-        .then(resolve, reject)
-        .finally(() => signal.removeEventListener('abort', resolve));
+      Promise.resolve(result).then(resolve, reject).finally(stopListening);
     });
   };
 }

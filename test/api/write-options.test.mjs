@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
+import { getEventListeners } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { writeFileExact } from 'posix-perms';
 import { inChild } from '../helpers/children.mjs';
 import { FORMS, file, read, scratch, snapshot } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
@@ -13,6 +15,7 @@ for (const [form, api] of FORMS) {
     for (const [at, [data, options]] of [
       ['sécret', null],
       ['sécret', 'latin1'],
+      ['sécret', { flag: null, flush: null }],
       ['sécret\ud800', { encoding: 'utf16le', flush: true }],
       ['c2Vj\n cmV0', { encoding: 'base64', flag: 'wx' }],
       ['00ffzz', { encoding: 'hex', flag: 'w', flush: false }],
@@ -115,3 +118,18 @@ test(
     assert.deepEqual([snapshot(folder), read(path)], [{ f: '644' }, 'old']);
   },
 );
+
+test('many writes can share one signal, which stops them all', async (t) => {
+  const folder = scratch(t);
+  const control = new AbortController();
+  const writes = Array.from({ length: 30 }, (_, at) =>
+    writeFileExact(join(folder, `${at % 15}`), '', { signal: control.signal }),
+  );
+  const listeners = getEventListeners(control.signal, 'abort').length;
+  control.abort();
+  const codes = (await Promise.allSettled(writes)).map(({ reason }) => reason?.code);
+  assert.deepEqual(
+    [listeners, new Set(codes), fs.readdirSync(folder)],
+    [1, new Set(['ABORT_ERR']), []],
+  );
+});
