@@ -39,6 +39,8 @@ const readOptions = optionsReader({
 });
 
 const MOST_TRIES = 32;
+const PAUSE_MS = 20;
+const LEASE_MS = 46_000; // By default, Linux breaks a lease itself after 45 seconds.
 
 const descriptorOf = (file: Opened): number => (typeof file === 'number' ? file : file.fd);
 
@@ -55,6 +57,21 @@ function open(path: RawPath, flags: OpenFlags, creating?: number): Steps<Opened>
     (fs, name) => fs.openSync(name, bits, creating),
     (fs, name) => fs.promises.open(name, bits, creating),
   );
+}
+
+/** An open that may not block only asks the holder of a lease, such as Samba, to give it up. */
+function* openPastLease(path: RawPath, flags: OpenFlags, creating?: number): Steps<Opened> {
+  for (let waited = 0; ; waited += PAUSE_MS) {
+    try {
+      return yield* open(path, flags, creating);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN' || waited > LEASE_MS) throw error;
+    }
+    yield ({ async }) =>
+      async
+        ? new Promise((resolve) => setTimeout(resolve, PAUSE_MS))
+        : Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_MS);
+  }
 }
 
 /** Cleans up after a failure, whose error must not be lost to a second one. */
@@ -121,7 +138,7 @@ class Attempt {
       this.made = created.identity;
     }
     try {
-      this.file = yield* open(path, flags, nodeCreates ? goal.mode & 0o700 : undefined);
+      this.file = yield* openPastLease(path, flags, nodeCreates ? goal.mode & 0o700 : undefined);
     } catch (error) {
       const overtaken = nodeCreates ? ['EEXIST'] : ['ENOENT', 'ELOOP', 'EISDIR', 'ENXIO'];
       const { code = '', errno } = error as NodeJS.ErrnoException;

@@ -6,7 +6,15 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { test } from 'node:test';
 import { auditPrivateSync, openExact, openExactSync } from 'posix-perms';
-import { asUser, giveAway, inChild, NOBODY, NODE, program } from '../helpers/children.mjs';
+import {
+  asUser,
+  giveAway,
+  inChild,
+  kernelHelper,
+  NOBODY,
+  NODE,
+  program,
+} from '../helpers/children.mjs';
 import {
   extendedAcl,
   FORMS,
@@ -212,3 +220,20 @@ test(
     );
   },
 );
+
+for (const [form, api] of FORMS) {
+  test(
+    `openExact waits for a lease to be given up, as fs.open does (${form})`,
+    needs('linux', 'cc'),
+    async (t) => {
+      const folder = scratch(t);
+      const path = file(folder, 'f', 0o600);
+      const holder = spawn(kernelHelper(folder), ['lease', path]);
+      t.after(() => holder.kill());
+      const exited = once(holder, 'exit');
+      await once(holder.stdout, 'data');
+      await put(api.openExact(path, 'w'), 'new');
+      assert.deepEqual([read(path), await exited], ['new', [null, 'SIGIO']]);
+    },
+  );
+}

@@ -1,6 +1,7 @@
 // System calls that tests need and Node lacks.
 //   kernel filter kill|trap|eperm|enosys NUMBER,… COMMAND…    run under a seccomp filter
 //   kernel lock FILE COMMAND…                                 run holding an fcntl lock
+//   kernel lease FILE                                         hold a lease until it is asked for
 //   kernel swap A B A B…                                      exchange each pair, for ever
 #define _GNU_SOURCE
 #include <errno.h>
@@ -36,6 +37,10 @@ int main(int count, char** args) {
     if (filter(args[2], args[3]) == 0) execvp(args[4], args + 4);
   } else if (count > 3 && strcmp(args[1], "lock") == 0) {
     if (lockf(open(args[2], O_RDWR), F_TLOCK, 0) == 0) execvp(args[3], args + 3);
+  } else if (count > 2 && strcmp(args[1], "lease") == 0) {
+    // The request is a SIGIO, which ends this process.
+    if (fcntl(open(args[2], O_RDONLY), F_SETLEASE, F_RDLCK) == 0 && write(1, "held", 4) > 0)
+      pause();
   } else if (count > 3 && strcmp(args[1], "swap") == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     for (int at = 2; syscall(SYS_renameat2, AT_FDCWD, args[at], AT_FDCWD, args[at + 1], 2) == 0;) {
