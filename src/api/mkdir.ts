@@ -14,7 +14,7 @@ import {
   withoutTrailingDots,
 } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
-import { accessRules } from '../inspect/caller';
+import { accessRules, currentCaller } from '../inspect/caller';
 import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, oneOf, optionsReader } from '../portable/arguments';
@@ -104,6 +104,19 @@ function* fix(found: Seen, goal: Goal): Steps<void> {
     refuse(found.path, reason);
   }
   const mode = yield* withInheritedBit(directory, goal.mode);
+  const caller = currentCaller();
+  if (
+    mode & 0o2000 &&
+    !WINDOWS &&
+    caller.uid !== 0 &&
+    !caller.inGroup(directory.gid) &&
+    directory.mode !== mode
+  ) {
+    refuse(
+      found.path,
+      `a change would cost it its set-group-id bit, as you are not in group ${directory.gid}`,
+    );
+  }
   const outcome = yield* settleSeen(directory, { ...goal, mode });
   if (outcome.errno !== 0)
     throw outcomeError(outcome, fromRaw(found.path), { wayOut: ACCEPT_ANY_MODE });

@@ -110,3 +110,19 @@ test(
     assert.deepEqual(snapshot(folder), { mine: '755', theirs: '755', right: '700' });
   },
 );
+
+test(
+  "'fix' changes nothing where it could not keep an inherited set-group-id bit",
+  needs('root', 'linux'),
+  (t) => {
+    const inner = directory(scratch(t, 0o2755), 'inner');
+    fs.chownSync(inner, NOBODY, 4321);
+    fs.chmodSync(inner, 0o2755);
+    const body = ({ perms, attempt }, path) =>
+      attempt(() => perms.mkdirExact(path, { existing: 'fix' }));
+    assert.deepEqual(
+      [inChild(body, [inner], { user: true }).code, modeOf(inner)],
+      ['EPERM', 0o2755],
+    );
+  },
+);
