@@ -11,11 +11,12 @@ function warnOnce(message: string): void {
   globalThis.process?.emitWarning?.(message, { code: 'POSIX_PERMS_SUSPICIOUS_MODE' });
 }
 
-/** The owner may read, nobody may do more than the owner, and whoever may write may read. */
+/** See "Suspicious modes" in docs/api.md. */
 function makesSense(bits: number): boolean {
   const owner = (bits >> 6) & 7;
   const fits = (others: number): boolean => (others & ~owner) === 0 && (others & 6) !== 2;
-  return (owner & 4) !== 0 && fits((bits >> 3) & 7) && fits(bits & 7);
+  const writableSetUid = (bits & 0o4000) !== 0 && (bits & 0o022) !== 0;
+  return !writableSetUid && (owner & 4) !== 0 && fits((bits >> 3) & 7) && fits(bits & 7);
 }
 
 /** The number's digits read as octal, if they are sensible that way and its own bits are not. */
@@ -40,7 +41,7 @@ export function questionNumber(mode: number): void {
 }
 
 export function questionUmask(mask: number): void {
-  const meant = meantAsOctal(mask, 0o777, (bits) => makesSense(~bits));
+  const meant = meantAsOctal(mask, 0o777, (bits) => makesSense(bits ^ 0o777));
   if (meant === undefined) return;
   warnOnce(
     `The umask ${mask} is decimal, and is ${octalText(mask)}, so new files get ${modeLabel(0o666 & ~mask)}. ` +
@@ -52,11 +53,14 @@ export function questionUmask(mask: number): void {
 export function questionCreation(mode: number | string, bits: number, fromDefault: number): void {
   if (bits & 0o600 || (typeof mode === 'string' && /^\s*=?\d/.test(mode))) return;
   if (typeof mode === 'number' && meantAsOctal(mode, 0o7777, makesSense) !== undefined) return; // It has had its warning.
-  const meant = fromDefault & 0o600 ? fromDefault : fromDefault | 0o600;
+  const usable = fromDefault & 0o600 ? fromDefault : fromDefault | 0o600;
+  // A number replaces the default, so that tells nothing of what was meant.
+  const typed = /^[1-7][0-7]{2}$/.test(String(mode)) ? mode : '600';
+  const meant = typeof mode === 'number' ? typed : usable.toString(8);
   const [given, why] =
     typeof mode === 'string' ? [quote(mode), 'is applied to 0, and '] : [mode, ''];
   warnOnce(
     `The creation mode ${given} ${why}gives ${modeLabel(bits)}, which its owner can neither read nor write. ` +
-      `Did you mean 0o${meant.toString(8)}? If not, write '${octalText(bits)}'`,
+      `Did you mean 0o${meant}? If not, write '${octalText(bits)}'`,
   );
 }

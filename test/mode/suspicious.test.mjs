@@ -33,8 +33,8 @@ const warnings = (results) => results.map((one) => one.length - 2);
 
 test('a mode typed in decimal keeps its meaning, and warns once', needs('posix'), (t) => {
   const slips = [
-    400, 440, 444, 540, 544, 550, 554, 604, 705, 710, 740, 744, 751, 754, 760, 771, 774, 1755, 2750,
-    2770, 4750,
+    400, 440, 444, 540, 544, 550, 554, 604, 705, 710, 740, 744, 751, 754, 760, 771, 774, 1755, 2550,
+    2750, 2770, 4750,
   ];
   for (const how of ['file', 'chmod']) {
     for (const [value, result, ...heard] of tried(
@@ -96,6 +96,7 @@ test('a creation mode that leaves its owner nothing warns', needs('posix'), (t) 
     ['a-w', 0, '400'],
     ['g+r', 0o040, '640'],
     [0, 0, '600'],
+    [111, 0o157, '111'],
   ];
   for (const [at, [, result, ...heard]] of tried(
     t,
