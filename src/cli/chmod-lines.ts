@@ -27,7 +27,7 @@ export function reason(error: FileError): string {
 }
 
 export function entryLine(
-  { path, before, after, changed }: Omit<TreeEntry, 'type'>,
+  { path, before, after, changed }: TreeEntry,
   { check, dryRun }: { check: boolean; dryRun: boolean },
 ): string {
   const subject = `mode of ${quote(path)}`;

@@ -1,12 +1,13 @@
 // Applies the chmod command to its operands, and prints what GNU chmod would.
 import { statSync } from 'node:fs';
-import { type CheckedPath, fromRaw, splitNames, toRaw } from '../core/paths';
+import { type CheckedPath, fromRaw, splitNames, toRaw, WINDOWS } from '../core/paths';
 import {
   applyMode,
   chmodSync,
   chmodTree,
   type FileError,
   getUmask,
+  type Mode,
   type ModeChange,
   type TreeEntry,
   type TreeMode,
@@ -29,9 +30,9 @@ const NOTHING_YET: TreeSummary = { visited: 0, changed: 0, skipped: 0, failed: 0
 const nextTurn = (): Promise<void> => new Promise(setImmediate);
 
 /** Whether a plain chmod does to an operand that is not entered what a walk would. */
-function allowsShortcut(args: ChmodArguments, mode: TreeMode): boolean {
-  const follows = args.traverse !== 'never' && args.dereference !== false;
-  return follows && typeof mode === 'string' && !args.dryRun && args.dashModes.length === 0;
+function allowsShortcut({ traverse, dereference, dryRun }: ChmodArguments): boolean {
+  // Only the addon knows how little of a mode Windows would keep.
+  return traverse !== 'never' && dereference !== false && !(dryRun && WINDOWS);
 }
 
 /** Whether the links that a walk passes have their targets changed, each by a call of its own. */
@@ -68,7 +69,7 @@ export class ChmodRun {
       }
       operands = expansions.flatMap((one) => one.operands);
     }
-    const many = operands.length > MANY_OPERANDS && allowsShortcut(this.args, this.mode);
+    const many = operands.length > MANY_OPERANDS && allowsShortcut(this.args);
     for (const [at, operand] of operands.entries()) {
       // The shortcut never waits, and Ctrl-C is heard only between turns of the event loop.
       if (many && at % OPERANDS_PER_TURN === 0) await this.progress(NOTHING_YET).then(nextTurn);
@@ -81,18 +82,36 @@ export class ChmodRun {
   /** False if it has changed nothing, and a walk must see to the operand or word its failure. */
   private withoutWalk({ exact: path }: Argument): Promise<void> | undefined | false {
     if (path === undefined || (typeof path === 'string' && path.endsWith('//'))) return false;
-    let change: ModeChange;
+    const { recursive, dryRun, dashModes } = this.args;
+    let entry: TreeEntry;
     try {
-      if (this.args.recursive && statSync(path).isDirectory()) return false;
-      change = chmodSync(path, this.mode as string, this.options);
+      const typeMatters =
+        recursive || dryRun || dashModes.length > 0 || typeof this.mode === 'object';
+      const found = typeMatters ? statSync(path) : undefined;
+      const directory = found?.isDirectory() ?? false;
+      if (recursive && directory) return false;
+      const byKind =
+        typeof this.mode === 'object' ? this.mode[directory ? 'directories' : 'files'] : this.mode;
+      const mode = byKind ?? '+0'; // A kind that is left out stays as it is.
+      const change =
+        found && (dryRun || byKind === undefined)
+          ? this.predict(mode, found.mode, directory)
+          : chmodSync(path, mode, this.options);
+      entry = { path, type: directory ? 'directory' : 'file', ...change };
     } catch (error) {
       if ((error as FileError).code !== 'ERR_MODE_NOT_APPLIED') return false;
       this.total.visited++;
       return this.fail(error as FileError, false);
     }
     this.total.visited++;
-    if (change.changed) this.total.changed++;
-    return this.show({ path, ...change });
+    if (entry.changed) this.total.changed++;
+    return this.report(entry);
+  }
+
+  private predict(mode: Mode, current: number, directory: boolean): ModeChange {
+    const before = current & 0o7777;
+    const after = applyMode(mode, before, { directory, umask: this.options.umask });
+    return { before, after, changed: before !== after };
   }
 
   private async operand({ text, exact }: Argument): Promise<void> {
@@ -145,15 +164,11 @@ export class ChmodRun {
     this.total.changed += summary?.changed ?? 0;
   }
 
-  private show(entry: Omit<TreeEntry, 'type'>): Promise<void> | undefined {
-    const { verbosity } = this.args;
-    const shown = verbosity === 'all' || (verbosity === 'changes' && entry.changed);
-    return shown ? this.output.line(entryLine(entry, this.args)) : undefined;
-  }
-
   private report(entry: TreeEntry): Promise<void> | undefined {
-    const written = this.show(entry);
-    if (this.args.dashModes.length === 0) return written;
+    const { verbosity, dashModes } = this.args;
+    const shown = verbosity === 'all' || (verbosity === 'changes' && entry.changed);
+    const written = shown ? this.output.line(entryLine(entry, this.args)) : undefined;
+    if (dashModes.length === 0) return written;
     // Someone who types `-w` expects no write bits, but the umask spares some.
     const directory = entry.type === 'directory';
     const expected = applyMode(this.mode as string, entry.before, { directory });

@@ -1,6 +1,6 @@
 // Operands as patterns, for a shell that expands none, or has no `**`.
 import { type Dirent, lstatSync, readdirSync } from 'node:fs';
-import { WINDOWS } from '../core/paths';
+import { splitNames, WINDOWS } from '../core/paths';
 import type { FileError } from '../index';
 import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
@@ -41,32 +41,53 @@ export async function expand(
   const syntax = { windowsPathsNoEscape: WINDOWS, magicalBraces: true };
   if (!hasMagic(text, syntax) && !text.includes('\\')) return asItIs;
 
+  // The library would take it by name, and the system takes it from wherever a link has led.
+  const names = splitNames(text);
+  if (
+    names.some(
+      (name, at) => name === '..' && names.slice(0, at).some((above) => !/^\.{0,2}$/.test(above)),
+    )
+  ) {
+    return {
+      operands: [],
+      problems: [`cannot expand ${quote(text)}: '..' may only start a pattern`],
+    };
+  }
+
   const problems: string[] = [];
-  // The library takes a directory that it cannot read for an empty one.
-  const list = (folder: string, options: { withFileTypes: true }): Dirent[] => {
-    try {
-      return readdirSync(folder, options);
-    } catch (error) {
-      const why = isDamaged(folder) ? NOT_RECOVERABLE : reason(error as FileError);
-      const absent =
-        ['ENOENT', 'ENOTDIR'].includes((error as FileError).code) && !isDamaged(folder);
-      if (!absent) problems.push(`cannot read directory ${quote(folder)}: ${why}`);
-      throw error;
-    }
-  };
+  // The library takes what it cannot look at for something that is not there.
+  const watched =
+    (verb: string, call: (path: string, options: never) => unknown) =>
+    (path: string, options: never) => {
+      try {
+        return call(path, options) as never;
+      } catch (error) {
+        const why = isDamaged(path) ? NOT_RECOVERABLE : reason(error as FileError);
+        const absent =
+          ['ENOENT', 'ENOTDIR', 'ELOOP'].includes((error as FileError).code) && !isDamaged(path);
+        if (!absent) problems.push(`cannot ${verb} ${quote(path)}: ${why}`);
+        throw error;
+      }
+    };
   const excluded = exclude.map(namePattern);
   const deep = text.includes('**');
   // As an operand, a link that `**` had found would be followed out of the tree.
-  const passOver = (entry: Pick<Dirent, 'name' | 'isSymbolicLink'>): boolean =>
-    (deep && entry.isSymbolicLink()) || excluded.some((pattern) => pattern.test(entry.name));
-  const names = globSync(text, {
+  const passOver = (
+    entry: Pick<Dirent, 'name' | 'isSymbolicLink'> & { relative(): string },
+  ): boolean =>
+    entry.relative() !== '' &&
+    ((deep && entry.isSymbolicLink()) || excluded.some((pattern) => pattern.test(entry.name)));
+  const matches = globSync(text, {
     ...syntax,
-    fs: { readdirSync: list as never },
+    fs: {
+      readdirSync: watched('read directory', readdirSync) as never,
+      lstatSync: watched('access', lstatSync) as never,
+    },
     ignore: { ignored: passOver, childrenIgnored: passOver },
   });
-  if (names.length === 0)
+  if (matches.length === 0)
     problems.push(`cannot access ${quote(text)}: nothing matches the pattern`);
-  const operands = names
+  const operands = matches
     .sort()
     .map((name) => ({ text: name, exact: isDamaged(name) ? undefined : name }));
   return { operands, problems };

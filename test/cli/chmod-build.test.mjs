@@ -69,6 +69,8 @@ test('--glob expands patterns, and no match is an error', (t) => {
     [['--glob', 'dist/*.js'], 0, ['dist/a.js']],
     [['--glob', '**/*.js'], 0, ['dist/a.js', 'dist/sub/b.js', 'node_modules/c.js']],
     [['--glob', '--exclude=node_modules', '--exclude=a.?s', '**/*.js'], 0, ['dist/sub/b.js']],
+    [['--glob', 'dist/sub/../*.js'], 1, []],
+    [['--glob', '--exclude=pp-*', '*/c.js'], 0, ['node_modules/c.js']],
     [['--glob', '*.none', 'dist/{a.js,key.pem}'], 1, ['dist/a.js', 'dist/key.pem']],
   ]) {
     const { run, shut } = build(t);
@@ -111,6 +113,7 @@ test('--glob reports a directory that it cannot read', needs('root', 'unsanitize
     '--glob',
     '444',
     'dist/**/*.js',
+    'dist/*/b.js',
   ];
   const { status, stderr } = spawnSync(process.execPath, args, {
     cwd,
@@ -120,6 +123,25 @@ test('--glob reports a directory that it cannot read', needs('root', 'unsanitize
   });
   assert.deepEqual(
     [status, stderr, shut()],
-    [1, `chmod: cannot read directory '${cwd}/dist/sub': Permission denied\n`, ['dist/a.js']],
+    [
+      1,
+      `chmod: cannot read directory '${cwd}/dist/sub': Permission denied\n` +
+        `chmod: cannot access '${cwd}/dist/sub/b.js': Permission denied\n` +
+        "chmod: cannot access 'dist/*/b.js': nothing matches the pattern\n",
+      ['dist/a.js'],
+    ],
   );
+});
+
+test('many operands give what each would alone', needs('posix'), (t) => {
+  const operands = [...FILES, 'dist', 'dist/sub', 'none', '.git'];
+  for (const flags of [['--check', 'go-w,+x'], ['--files=444'], ['--directories=u+r,go=']]) {
+    const [few, many] = [build(t), build(t)];
+    const runs = [0, 1].map(() => few.run('-v', ...flags, ...operands));
+    const joined = (stream) => runs.map((one) => one[stream]).join('');
+    assert.deepEqual(
+      [many.run('-v', ...flags, ...operands, ...operands), snapshot(many.cwd)],
+      [{ status: 1, stdout: joined('stdout'), stderr: joined('stderr') }, snapshot(few.cwd)],
+    );
+  }
 });

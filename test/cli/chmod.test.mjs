@@ -254,6 +254,7 @@ test(
     const lines = [
       '-v u=g,g=o,o=u,u+rX',
       '-c +x',
+      '-c -w',
       '-Rv g=u,o=',
       '-hv 700',
       '-f 750',
