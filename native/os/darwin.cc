@@ -61,14 +61,16 @@ Error Access(const std::string& path, uint32_t rights) {
   const Error error = Try("access", [&] {
     return faccessat(AT_FDCWD, path.c_str(), static_cast<int>(rights), AT_EACCESS);
   });
-  if (error || (rights & X_OK) == 0) return error;
+  // The kernel tells root of a missing execute bit with EPERM, which would pass for a policy's.
+  const bool in_doubt = !error || (error.code == EPERM && geteuid() == 0);
+  if (!in_doubt || (rights & X_OK) == 0) return error;
   // An ACL entry satisfies this call. Running the file also takes one execute bit, unless a server
   // is the judge.
   const Place place = AtPath(path, true);
   const mode_t mode = StatusOf(place).st_mode;
   const bool lacks_bit = S_ISREG(mode) && (mode & 0111) == 0 &&
                          (VolumeRestrictions(place) & Restriction::kServerDecides) == 0;
-  return lacks_bit ? Error{EACCES, "access"} : Error{};
+  return lacks_bit ? Error{EACCES, "access"} : error;
 }
 
 uint32_t VolumeRestrictions(const Place& place) {

@@ -39,6 +39,12 @@ test('ensureExecutable names a policy that refuses only the chmod', needs('model
   inArea('managed', folder, () => assert.throws(() => ensureExecutableSync(path), named));
 });
 
+test("root's EPERM for a file with no execute bit is not a policy", needs('root'), (t) => {
+  const path = file(scratch(t), 'helper', 0o644, MACH_O);
+  assert.deepEqual(verdict(path, 'execute').slice(0, 2), [false, 'owner-bits']);
+  assert.deepEqual([ensureExecutableSync(path).changed, modeOf(path)], [true, 0o755]);
+});
+
 test('System Integrity Protection and data vaults are named', needs('model'), (t) => {
   const folder = scratch(t);
   const path = file(folder, 'f', 0o644, MACH_O);

@@ -112,7 +112,8 @@ Acl Inherit(const File& parent, bool directory) {
 int Authorize(const File& file, Right right) {
   if (const int error = AskSystem(file, right)) return error;
   const mode_t mode = file.status.st_mode;
-  if (geteuid() == 0) return right == kExecute && S_ISREG(mode) && (mode & 0111) == 0 ? EACCES : 0;
+  // vnode_attr_authorize_internal
+  if (geteuid() == 0) return right == kExecute && S_ISREG(mode) && (mode & 0111) == 0 ? EPERM : 0;
   if (right != kWriteSecurity) return AskAcl(file, right).value_or(AskMode(file, right));
   // chmod_vnode and its kin turn this one refusal into EPERM.
   return file.status.st_uid == geteuid() || AskAcl(file, right) == 0 ? 0 : EPERM;
