@@ -26,8 +26,9 @@ bool IsLeftBehind(std::string_view name) {
 // The system writes these for itself, and may forbid anyone else to.
 bool IsKeptBySystem(std::string_view name) {
   return name == "com.apple.provenance" || name == "com.apple.macl" ||
-         name == "com.apple.rootless" || name == "com.apple.quarantine" ||
-         StartsWith(name, "com.apple.security.") || StartsWith(name, "com.apple.metadata:kMDLabel");
+         name == "com.apple.rootless" || name == "com.apple.root.installed" ||
+         name == "com.apple.quarantine" || StartsWith(name, "com.apple.security.") ||
+         StartsWith(name, "com.apple.metadata:kMDLabel");
 }
 
 // `fetch` takes a buffer and its size, and tells the size that is needed when given neither.

@@ -56,7 +56,7 @@ test("preserve keeps an ACL's flags, and passes over what is the system's", need
     setAcl(path, ...entries);
     setAclFlags(path, NO_INHERIT);
     const acl = aclOf(path);
-    for (const name of ['decmpfs', 'macl', 'system.cprotect', 'quarantine'])
+    for (const name of ['decmpfs', 'macl', 'root.installed', 'system.cprotect', 'quarantine'])
       setXattr(path, `com.apple.${name}`, '0081');
     rewrite(path);
     assert.deepEqual(

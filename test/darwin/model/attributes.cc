@@ -107,8 +107,9 @@ extern "C" ssize_t darwin_getxattr(const char* path, const char* name, void* buf
 extern "C" int darwin_fsetxattr(int fd, const char* name, const void* value, size_t size,
                                 uint32_t /*position*/, int /*options*/) {
   const File file = File::At(fd, nullptr, true);
-  // The privacy settings keep this one to themselves.
-  const bool reserved = IsProtected(name) || strcmp(name, "com.apple.macl") == 0;
+  // The privacy settings and the installer keep these to themselves.
+  const bool reserved = IsProtected(name) || strcmp(name, "com.apple.macl") == 0 ||
+                        strcmp(name, "com.apple.root.installed") == 0;
   const int error = reserved ? EPERM : Authorize(file, kWriteAttributes);
   if (error == 0) file.Set(std::string("xattrs/") + name, {static_cast<const char*>(value), size});
   return Answer(error);
