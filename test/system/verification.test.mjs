@@ -143,11 +143,19 @@ test('names that come and go all the time are no failure', async (t) => {
   const root = scratch(t);
   const churn = ({ fs }, root) => {
     fs.writeSync(1, 'started');
-    for (;;) {
-      fs.closeSync(fs.openSync(`${root}/lock`, 'w'));
-      fs.mkdirSync(`${root}/folder`);
-      fs.unlinkSync(`${root}/lock`);
-      fs.rmdirSync(`${root}/folder`);
+    const steps = [
+      () => fs.closeSync(fs.openSync(`${root}/lock`, 'w')),
+      () => fs.mkdirSync(`${root}/folder`),
+      () => fs.unlinkSync(`${root}/lock`),
+      () => fs.rmdirSync(`${root}/folder`),
+    ];
+    for (let at = 0; ; at++) {
+      try {
+        steps[at % steps.length]();
+      } catch (error) {
+        // On Windows a removed name can stay taken while the walk has it open.
+        if (process.platform !== 'win32') throw error;
+      }
     }
   };
   const child = spawn(NODE[0], [...NODE.slice(1), '-e', program(churn, [root])]);
