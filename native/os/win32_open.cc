@@ -29,7 +29,12 @@ std::wstring Widen(std::string_view text) {
   return wide;
 }
 
-constexpr auto kDeletePending = static_cast<LONG>(0xc0000056);
+// Win32 turns both into "access denied".
+bool SaysDeleted(LONG status) {
+  constexpr auto kDeletePending = static_cast<LONG>(0xc0000056);
+  constexpr auto kFileDeleted = static_cast<LONG>(0xc0000123);
+  return status == kDeletePending || status == kFileDeleted;
+}
 
 // Win32 has no openat. An empty name reopens the base itself.
 LONG OpenBelow(HANDLE base, std::wstring name, DWORD access, ULONG disposition, bool follow,
@@ -72,10 +77,21 @@ Result<OwnedHandle> OpenPlace(const Place& place, DWORD access, const char* call
   if (path.error) return path.error;
   const DWORD flags =
       FILE_FLAG_BACKUP_SEMANTICS | (place.follow ? 0 : FILE_FLAG_OPEN_REPARSE_POINT);
-  HANDLE handle =
-      CreateFileW(path.value.c_str(), access, kShareAll, nullptr, OPEN_EXISTING, flags, nullptr);
-  if (handle == INVALID_HANDLE_VALUE) return LastError(call);
-  return OwnedHandle(handle);
+  using LastStatus = LONG NTAPI();
+  static auto* const last_status = NtCall<LastStatus>("RtlGetLastNtStatus");
+  for (DWORD pause = 1;; pause *= 2) {
+    HANDLE handle =
+        CreateFileW(path.value.c_str(), access, kShareAll, nullptr, OPEN_EXISTING, flags, nullptr);
+    if (handle != INVALID_HANDLE_VALUE) return OwnedHandle(handle);
+    const DWORD code = GetLastError();
+    if (code != ERROR_ACCESS_DENIED || last_status == nullptr || !SaysDeleted(last_status())) {
+      return Translate(code, call);
+    }
+    // A file that is being replaced can look deleted for an instant, and must not pass for missing.
+    constexpr DWORD kLongestPauseMs = 16;
+    if (pause > kLongestPauseMs) return Error{ENOENT, call};
+    Sleep(pause);
+  }
 }
 
 bool IsExecutionAlias(HANDLE file) {
@@ -90,7 +106,7 @@ bool IsExecutionAlias(HANDLE file) {
 Error FromStatus(LONG status, const char* call) {
   static auto* const to_error = NtCall<decltype(RtlNtStatusToDosError)>("RtlNtStatusToDosError");
   if (status >= 0) return {};
-  if (status == kDeletePending) return {ENOENT, call};
+  if (SaysDeleted(status)) return {ENOENT, call};
   return to_error == nullptr ? Error{EIO, call} : Translate(to_error(status), call);
 }
 
@@ -211,7 +227,7 @@ Result<OwnedHandle> Open(const Place& place, DWORD access, const char* call) {
 
 bool IsBeingDeleted(HANDLE directory, std::wstring name) {
   OwnedHandle opened;
-  return OpenBelow(directory, std::move(name), 0, FILE_OPEN, false, opened) == kDeletePending;
+  return SaysDeleted(OpenBelow(directory, std::move(name), 0, FILE_OPEN, false, opened));
 }
 
 std::wstring FinalPath(HANDLE file, DWORD flags) {

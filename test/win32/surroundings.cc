@@ -45,8 +45,12 @@ BOOL WINAPI Read(HANDLE file, void* data, DWORD size, DWORD* done, OVERLAPPED* o
 
 HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
                      SECURITY_ATTRIBUTES* security, DWORD disposition, DWORD flags, HANDLE model) {
+  static std::atomic<int> looks;
   const bool follows = (flags & FILE_FLAG_OPEN_REPARSE_POINT) == 0;
-  if (In(L"alias") && follows && wcsstr(path, L"alias.exe") != nullptr) {
+  if (wcsstr(path, L"doomed") != nullptr &&
+      (In(L"delete pending") || (In(L"being replaced") && looks++ % 2 == 0))) {
+    SetLastError(RtlNtStatusToDosError(0xc0000056));  // Which also makes it the last status.
+  } else if (In(L"alias") && follows && wcsstr(path, L"alias.exe") != nullptr) {
     SetLastError(ERROR_CANT_ACCESS_FILE);
   } else if (In(L"no delete") && disposition == OPEN_EXISTING && (access & DELETE) != 0) {
     SetLastError(ERROR_ACCESS_DENIED);

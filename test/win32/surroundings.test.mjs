@@ -131,6 +131,21 @@ test('a file that is waiting to be deleted is no failure in a walk', modelled, (
   });
 });
 
+test('a file that is waiting to be deleted is missing, not forbidden', modelled, (t) => {
+  const path = file(surround(t, 'delete pending'), 'doomed', 0o644, 'old');
+  assert.throws(() => perms.chmodSync(path, 'a-w'), { code: 'ENOENT' });
+  assert.equal(perms.explainAccessSync(path, 'read').finding.code, 'missing');
+  perms.writeFileExactSync(path, 'new');
+  assert.equal(read(path), 'new');
+});
+
+test('a file that another process is replacing is still preserved', modelled, (t) => {
+  const path = file(surround(t, 'being replaced'), 'doomed', 0o600, 'old');
+  perms.makePrivateSync(path);
+  perms.writeFileExactSync(path, 'new', { preserve: true, mode: 0o644 });
+  assert.deepEqual([read(path), perms.auditPrivateSync(path).private], ['new', true]);
+});
+
 test('an app execution alias can be run, though not read', modelled, (t) => {
   const path = file(surround(t, 'alias'), 'alias.exe');
   assert.deepEqual([perms.canExecuteSync(path), perms.canReadSync(path)], [true, false]);
