@@ -27,9 +27,11 @@ Result<OwnedHandle> OpenToMove(const std::wstring& path, DWORD sharing) {
   return OwnedHandle(handle);
 }
 
+constexpr DWORD kIgnoreReadOnly = 0x40;
+
 // Replaces a file that is open with share-delete, as node:fs opens them. Its readers keep the old
 // content. NTFS has this from Windows 10 1607, and ignores the read-only attribute from 1809.
-bool ReplaceAsPosixDoes(const std::wstring& source, const std::wstring& target) {
+Error ReplaceAsPosixDoes(const std::wstring& source, const std::wstring& target, DWORD more_flags) {
   struct Request {  // FILE_RENAME_INFO, whose flags headers declare only for newer targets.
     DWORD flags;
     HANDLE root;
@@ -38,23 +40,19 @@ bool ReplaceAsPosixDoes(const std::wstring& source, const std::wstring& target) 
   };
   constexpr auto kFileRenameInfoEx = static_cast<FILE_INFO_BY_HANDLE_CLASS>(22);
   constexpr DWORD kReplaceAsPosix = 0x1 | 0x2;
-  constexpr DWORD kIgnoreReadOnly = 0x40;
 
   const auto file = OpenToMove(source, kShareAll);
-  if (file.error) return false;
+  if (file.error) return file.error;
   const size_t name_bytes = target.size() * sizeof(wchar_t);
   std::vector<char> buffer(sizeof(Request) + name_bytes);
   auto* request = reinterpret_cast<Request*>(buffer.data());
+  request->flags = kReplaceAsPosix | more_flags;
   request->name_bytes = static_cast<DWORD>(name_bytes);
   std::memcpy(buffer.data() + offsetof(Request, name), target.data(), name_bytes);
-  for (const DWORD flags : {kReplaceAsPosix | kIgnoreReadOnly, kReplaceAsPosix}) {
-    request->flags = flags;
-    if (SetFileInformationByHandle(file.value.get(), kFileRenameInfoEx, request,
-                                   static_cast<DWORD>(buffer.size()))) {
-      return true;
-    }
-  }
-  return false;
+  const auto size = static_cast<DWORD>(buffer.size());
+  return SetFileInformationByHandle(file.value.get(), kFileRenameInfoEx, request, size)
+             ? Error{}
+             : LastError("rename");
 }
 
 // `to` is another name for `target`.
@@ -65,7 +63,11 @@ Error Move(const std::wstring& source, const std::wstring& target, const Place& 
     if (MoveFileExW(source.c_str(), target.c_str(), flags)) return {};
     const Error error = LastError("rename");
     if (!replace || (error.code != EPERM && error.code != EBUSY)) return error;
-    if (ReplaceAsPosixDoes(source, target)) return {};
+    const Error newest = ReplaceAsPosixDoes(source, target, kIgnoreReadOnly);
+    if (!newest) return {};
+    // The attribute is not what is in the way, and clearing it would open up the file's hard links.
+    if (newest.code == EBUSY) return error;
+    if (!ReplaceAsPosixDoes(source, target, 0)) return {};
     if (MakeWritable(to)) unlocked = true;
     return error;
   });

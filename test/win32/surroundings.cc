@@ -115,11 +115,11 @@ BOOL WINAPI Query(HANDLE file, FILE_INFO_BY_HANDLE_CLASS kind, void* data, DWORD
 }
 
 BOOL WINAPI Set(HANDLE file, FILE_INFO_BY_HANDLE_CLASS kind, void* data, DWORD size) {
-  if (!In(L"posix rename") || kind != FileRenameInfoEx)
+  if (!(In(L"posix rename") || In(L"newest rename")) || kind != FileRenameInfoEx)
     return SetFileInformationByHandle(file, kind, data, size);
   auto* request = static_cast<FILE_RENAME_INFO*>(data);
   // Windows 10 1607 knows only "replace" and "as POSIX does".
-  if (request->Flags != 3) return Fail(ERROR_INVALID_PARAMETER);
+  if (In(L"posix rename") && request->Flags != 3) return Fail(ERROR_INVALID_PARAMETER);
   const std::wstring target(request->FileName, request->FileNameLength / sizeof(wchar_t));
   return MoveFileW(target.c_str(), (target + L".unlinked").c_str()) &&
          SetFileInformationByHandle(file, FileRenameInfo, data, size);

@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import * as perms from 'posix-perms';
 import { ADDON } from '../helpers/children.mjs';
-import { directory, file, plant, read, scratch } from '../helpers/files.mjs';
+import { directory, file, modeOf, plant, read, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const MODEL = process.env.POSIX_PERMS_TEST_MODEL;
 const modelled = MODEL ? {} : { skip: 'needs the model that check-wine.mjs builds' };
@@ -99,6 +100,21 @@ test('a reader does not hold up a write where renames can be as in POSIX', model
     fs.closeSync(reader);
   }
 });
+
+test(
+  'a read-only file that is held for a moment is never made writable',
+  MODEL ? {} : needs('ntfs'),
+  async (t) => {
+    const folder = surround(t, 'newest rename');
+    const [path, twin] = [file(folder, 'f', 0o444, 'old'), join(folder, 'twin')];
+    fs.linkSync(path, twin);
+    const UV_FS_O_EXLOCK = 0x10000000;
+    const fd = fs.openSync(path, UV_FS_O_EXLOCK);
+    setTimeout(() => fs.closeSync(fd), 500);
+    await perms.writeFileExact(path, 'new');
+    assert.deepEqual([read(path), read(twin), modeOf(twin)], ['new', 'old', 0o444]);
+  },
+);
 
 for (const ids of ['zero ids', 'unstable ids', 'wide ids']) {
   test(`files are told apart on a volume with ${ids}`, modelled, async (t) => {
