@@ -2,6 +2,7 @@
 // quoting is safe in both cmd and PowerShell.
 import { parse } from 'node:path';
 import { codeOf } from '../core/errno';
+import type { Seen } from '../core/outcome';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry } from './ordered';
 import type { AccessRules, Caller } from './rules';
@@ -72,6 +73,23 @@ export function windowsRules({ principals }: Caller): AccessRules {
     return faults;
   }
 
+  function deciding({ owner, entries = [] }: Descriptor, right: number): OrderedEntry | undefined {
+    const names = isOneOf(principals, owner) ? [...principals, OWNER_RIGHTS] : principals;
+    return decidingEntry(entries, names, right);
+  }
+
+  /** Nothing where the ACL cannot be read or understood. */
+  function allows(file: Seen, right: number): boolean | undefined {
+    if (file.errno !== 0) return undefined;
+    try {
+      const descriptor = parseDescriptor(file.acl);
+      return !descriptor.entries || (deciding(descriptor, right)?.allows ?? false);
+    } catch (error) {
+      if (error instanceof RangeError) return undefined;
+      throw error;
+    }
+  }
+
   return {
     exposures: (file) => exposures(parseDescriptor(file.acl)),
 
@@ -117,15 +135,23 @@ export function windowsRules({ principals }: Caller): AccessRules {
         };
       }
       if (!file.seen || file.errno !== 0) return undefined;
-      const { owner, entries } = parseDescriptor(file.acl);
-      if (!entries) return undefined;
-      const names = isOneOf(principals, owner) ? [...principals, OWNER_RIGHTS] : principals;
-      const entry = decidingEntry(entries, names, Right[access]);
+      const descriptor = parseDescriptor(file.acl);
+      if (!descriptor.entries) return undefined;
+      const entry = deciding(descriptor, Right[access]);
       if (entry?.allows) return undefined;
       const says = entry
         ? `has an ACL entry that denies ${access} to ${nameOf(entry.principal)}`
         : `has no ACL entry that lets you ${access}`;
       return { code: 'acl-denies', says: `${says}. ${ASK}` };
+    },
+
+    undeletable(file, folder) {
+      // The system lets us write there. If the ACL does not, a server knows us by other names.
+      if (!allows(folder, Right.write)) return undefined;
+      if (allows(file, Right.delete) !== false || allows(folder, Right.deleteChild))
+        return undefined;
+      const says = `has an ACL that does not let you delete or replace it, and nor does its folder's. ${ASK}`;
+      return { code: 'acl-denies', says };
     },
 
     isAsCreated(directory, mode) {

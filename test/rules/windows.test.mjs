@@ -83,3 +83,27 @@ test('each finding on Windows names a way out that works there', needs('source')
     assert.doesNotMatch(says, /chmod/);
   }
 });
+
+test(
+  "on Windows a file is replaced by its own right or its folder's",
+  needs('source'),
+  async () => {
+    const [USERS, OTHER] = ['S-1-5-32-545', 'S-1-5-21-1-2-3-1002'];
+    const rules = (await source('rules/windows')).windowsRules({ principals: [USER, USERS] });
+    const granting = (mask, sid = USERS, type = 0) =>
+      fileWith(descriptor(OTHER, [[type, 0, mask, sid]]));
+    // As in ProgramData, where every user may add files and read those of others.
+    const [readable, addable] = [granting(0x1200a9), granting(0x1201bf)];
+    assert.equal(rules.undeletable(readable, addable).code, 'acl-denies');
+    for (const [name, file, folder] of [
+      ['its own', granting(0x10000), addable],
+      ["its folder's", readable, granting(FULL)],
+      ['no DACL', fileWith(descriptor(OTHER, undefined)), addable],
+      ['an ACL that cannot be read', { ...readable, errno: constants.errno.EPERM }, addable],
+      ['an unknown kind of entry', granting(FULL, USERS, 5), addable],
+      ["another account's share", granting(FULL, OTHER), granting(FULL, OTHER)],
+    ]) {
+      assert.equal(rules.undeletable(file, folder), undefined, name);
+    }
+  },
+);
