@@ -126,8 +126,17 @@ test('writers that compete and are killed leave one whole version', async (t) =>
       if (round === 0) fs.writeSync(1, 'started');
     }
   };
+  // Windows can refuse a file for an instant while it is being replaced.
+  const content = (tries = WINDOWS ? 1000 : 1) => {
+    try {
+      return read(path);
+    } catch (error) {
+      if (tries === 1) throw error;
+      return content(tries - 1);
+    }
+  };
   const assertWhole = () =>
-    assert.ok([...'ab'].map((letter) => letter.repeat(SIZE)).includes(read(path)));
+    assert.ok([...'ab'].map((letter) => letter.repeat(SIZE)).includes(content()));
   for (let round = 0; round < (WINDOWS ? 3 : 10); round++) {
     const children = [...'ab'].map((letter) =>
       spawn(NODE[0], [...NODE.slice(1), '-e', program(writer, [path, SIZE, letter])]),
