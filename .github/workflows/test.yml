@@ -55,10 +55,13 @@ jobs:
           name: release
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y acl attr bindfs strace xvfb
-      # The runner spells it with a short name, RUNNER~1, and findings give the long one.
-      - name: Name the temporary folder in full
+      # The runner spells its own with a short name, RUNNER~1, and findings give the long one.
+      # AppData can also hand down entries for sandboxed apps, which would be further findings.
+      - name: Make a temporary folder in the profile
         if: runner.os == 'Windows'
-        run: Add-Content $env:GITHUB_ENV "TEMP=$env:LOCALAPPDATA\Temp", "TMP=$env:LOCALAPPDATA\Temp"
+        run: |
+          $folder = (New-Item -ItemType Directory -Force "$env:USERPROFILE\Temp").FullName
+          Add-Content $env:GITHUB_ENV "TEMP=$folder", "TMP=$folder"
 
       - name: Build with the system's compiler
         run: npm ci
