@@ -182,7 +182,7 @@ test(
     const base = scratch(t, 0o755);
     canReadSync(base);
     const tally = { private: 0, breached: 0 };
-    for (const [at, layout] of layouts(5).entries()) {
+    for (const [at, layout] of layouts(5, 800).entries()) {
       const { path, passed } = build(directory(base, `${at}`), layout);
       const audit = asUser(ALICE, () => auditPrivateSync(path));
       const breached = asUser(BOB, () => {
