@@ -132,12 +132,13 @@ export function parseChmodArguments(argv: Argument[]): ChmodArguments {
     operands: [],
   };
   const rest = [...argv].reverse();
+  const operandEndsOptions = process.env.POSIXLY_CORRECT !== undefined;
   let optionsEnded = false;
   for (let next = rest.pop(); next && !parsed.show; next = rest.pop()) {
     const { text } = next;
     if (optionsEnded || text === '-' || !text.startsWith('-')) {
       parsed.operands.push(next);
-      optionsEnded ||= process.env.POSIXLY_CORRECT !== undefined;
+      optionsEnded ||= operandEndsOptions;
     } else if (text === '--') optionsEnded = true;
     else if (text.startsWith('--')) readLong(next, rest, parsed);
     else readShort(text, parsed);
