@@ -1,5 +1,5 @@
 // `existing: 'fix'`. Callers pass `dirname(file)`, so the directory can be anything at all.
-import { parse } from 'node:path';
+import { basename, dirname, join, parse } from 'node:path';
 import { builtin } from '../core/builtins';
 import { systemError } from '../core/errors';
 import type { Outcome, Seen } from '../core/outcome';
@@ -59,6 +59,19 @@ export function* ownDirectory(path: RawPath): Steps<Seen> {
   return directory;
 }
 
+/** These belong to SYSTEM or Administrators, whom the addon trusts as owners. */
+function* whyGuardedOnWindows(directory: Seen): Steps<string | undefined> {
+  const { ProgramData, PUBLIC, SystemRoot } = process.env;
+  const profiles = PUBLIC && dirname(PUBLIC);
+  for (const shared of [ProgramData, PUBLIC, profiles, SystemRoot && join(SystemRoot, 'Temp')]) {
+    if (shared && (yield* vm.isSameFile(directory, toRaw(shared))))
+      return 'it is a folder that all users share';
+  }
+  if (!profiles) return undefined;
+  const profile = join(toRaw(profiles), basename(yield* absoluteName(directory.path)));
+  return (yield* vm.isSameFile(directory, profile)) ? 'it is a home folder' : undefined;
+}
+
 /** Why the directory is not a library's to change, though it is the caller's. */
 export function* whyGuarded(directory: Seen): Steps<string | undefined> {
   if (directory.mode & 0o1000 && directory.mode & 0o022)
@@ -67,5 +80,5 @@ export function* whyGuarded(directory: Seen): Steps<string | undefined> {
   if (yield* vm.isSameFile(directory, root)) return 'it is the root directory';
   for (const home of homes())
     if (yield* vm.isSameFile(directory, home)) return 'it is a home folder';
-  return undefined;
+  return WINDOWS ? yield* whyGuardedOnWindows(directory) : undefined;
 }

@@ -112,6 +112,23 @@ test("'fix' leaves the profile folder alone, by any name", (t) => {
   assert.equal(isPrivate(home), false);
 });
 
+test("'fix' leaves the folders that all users share alone, and their profiles", (t) => {
+  const folder = openToEveryone(scratch(t));
+  const names = ['data', 'users', 'users/public', 'users/other', 'windows/Temp'];
+  const [paths, own] = [
+    names.map((name) => directory(folder, name)),
+    directory(folder, 'data/app'),
+  ];
+  const body = ({ perms, attempt }, env, paths) => {
+    Object.assign(process.env, env);
+    const fix = (path) => attempt(() => perms.mkdirExact(path, { existing: 'fix' }));
+    return Promise.all(paths.map(async (path) => (await fix(path))?.code ?? 'ok'));
+  };
+  const env = { ProgramData: paths[0], PUBLIC: paths[2], SystemRoot: join(folder, 'windows') };
+  assert.deepEqual(inChild(body, [env, [...paths, own]]), [...names.map(() => 'EPERM'), 'ok']);
+  assert.deepEqual([paths.some(isPrivate), isPrivate(own)], [false, true]);
+});
+
 test('each kind of relative path keeps its meaning through a chdir', (t) => {
   const folder = openToEveryone(scratch(t));
   for (const name of ['a', 'b']) {
