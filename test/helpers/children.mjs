@@ -5,7 +5,8 @@ import { cpSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { IS_ROOT, PRELOAD } from './needs.mjs';
+import { IS_ROOT } from './needs.mjs';
+import { PRELOAD } from './preload.mjs';
 
 const require = createRequire(import.meta.url);
 export const ENTRY = require.resolve('posix-perms');

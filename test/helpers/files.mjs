@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import * as perms from 'posix-perms';
+import './preload.mjs';
 
 /** A folder of the test's own, removed afterwards whatever its modes and depth. */
 export function scratch(t, mode = 0o700) {

@@ -2,14 +2,11 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { release } from 'node:os';
+import { PRELOAD } from './preload.mjs';
 
 export const IS_ROOT = process.geteuid?.() === 0;
 export const NEW_NODE = process.env.POSIX_PERMS_NEW_NODE ?? process.execPath;
 export const GNU_9_11 = process.env.POSIX_PERMS_GNU_CHMOD ?? 'chmod';
-
-// A sanitizer's runtime is for the Node processes that we start, not for every other program.
-export const PRELOAD = process.env.LD_PRELOAD;
-delete process.env.LD_PRELOAD;
 
 const run = (program, ...args) => spawnSync(program, args, { encoding: 'utf8' });
 const linux = process.platform === 'linux';
