@@ -107,8 +107,9 @@ export class MountTable {
 }
 
 function* readTable(): Steps<MountTable> {
-  const text = process.platform === 'linux' ? yield* readText('/proc/self/mountinfo') : '';
-  return new MountTable(parseMounts(text ?? ''));
+  if (process.platform !== 'linux') return new MountTable([]);
+  // With the text in a variable first, webpack 5.114's minifier drops the read.
+  return new MountTable(parseMounts((yield* readText('/proc/self/mountinfo')) ?? ''));
 }
 
 /** Empty on other systems, and where it cannot be read. */
