@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { minify } from 'terser';
 import fingerprint from '../native/fingerprint.cjs';
 import { BUN_BINARIES, bunBinaries, literals } from './literals.mjs';
 import { notices } from './notices.mjs';
@@ -35,6 +36,20 @@ function bundle(entry, outfile, extra = {}) {
   });
 }
 
+// Parsing is most of what loading costs. esbuild cannot keep just the public names, as stacks need.
+const PUBLIC_NAMES = readFileSync('src/index.ts', 'utf8').match(/\w+/g);
+
+async function compactBundle(entry, outfile, extra) {
+  await bundle(entry, outfile, { minifySyntax: true, ...extra });
+  const { code } = await minify(readFileSync(outfile, 'utf8'), {
+    compress: false,
+    mangle: { toplevel: true, reserved: PUBLIC_NAMES },
+    // Node prints the line that threw, and bundlers read the annotations.
+    format: { max_line_len: 100, preserve_annotations: true },
+  });
+  writeFileSync(outfile, code);
+}
+
 // In a file of its own, so that only a command with patterns pays for reading it.
 const globApart = {
   name: 'glob apart',
@@ -43,12 +58,12 @@ const globApart = {
 };
 
 await Promise.all([
-  bundle('src/index.ts', 'dist/index.js', { plugins: [literals('cjs')] }),
-  bundle('src/index.ts', 'dist/index.mjs', { plugins: [literals('esm')] }),
+  compactBundle('src/index.ts', 'dist/index.js', { plugins: [literals('cjs')] }),
+  compactBundle('src/index.ts', 'dist/index.mjs', { plugins: [literals('esm')] }),
   bundle('src/index.ts', 'dist/index.bun.mjs', { plugins: [literals('bun')] }),
   bundle('src/mode/index.ts', 'dist/mode.js'),
   bundle('src/mode/index.ts', 'dist/mode.mjs'),
-  bundle('src/cli/main.ts', 'dist/cli.js', {
+  compactBundle('src/cli/main.ts', 'dist/cli.js', {
     banner: { js: '#!/usr/bin/env node' },
     plugins: [globApart],
     supported: { 'dynamic-import': false },

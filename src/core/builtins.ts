@@ -6,6 +6,8 @@ interface Builtins {
   buffer: typeof import('node:buffer');
   crypto: typeof import('node:crypto');
   fs: typeof import('node:fs');
+  sea: typeof import('node:sea');
+  vm: typeof import('node:vm');
   url: typeof import('node:url');
   os: typeof import('node:os');
   worker_threads: typeof import('node:worker_threads');
@@ -16,9 +18,11 @@ interface Builtins {
 export const requireFrom = Module.createRequire;
 
 const loaded: Partial<Builtins> = {};
+let load: ((name: string) => unknown) | undefined;
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   // Any absolute path will do, and without /proc process.execPath may not be one.
-  loaded[name] ??= requireFrom(process.platform === 'win32' ? 'C:\\' : '/')(`node:${name}`);
+  load ??= requireFrom(process.platform === 'win32' ? 'C:\\' : '/');
+  loaded[name] ??= load(`node:${name}`) as Builtins[Name];
   return loaded[name] as Builtins[Name];
 }

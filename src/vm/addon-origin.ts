@@ -27,7 +27,7 @@ function fileOnStack(): string | undefined {
     if (file) return file;
   } catch {}
   // The host has frozen or replaced Error. A new context has one of its own.
-  return absolute(topFrame(requireFrom('/')('node:vm').runInNewContext('Error')));
+  return absolute(topFrame(builtin('vm').runInNewContext('Error')));
 }
 
 const bunMain = (): string | undefined => (globalThis as { Bun?: { main: string } }).Bun?.main;
@@ -36,7 +36,7 @@ const bunMain = (): string | undefined => (globalThis as { Bun?: { main: string 
 function isSingleExecutable(): boolean {
   if (process.versions.bun) return /^(\/\$bunfs|B:[\\/]~BUN)[\\/]/.test(bunMain() ?? '');
   try {
-    return requireFrom('/')('node:sea').isSea();
+    return builtin('sea').isSea();
   } catch {
     // Before Node 20.12, the only sign is that the program is its own script.
     return process.argv[1] === process.argv0;
