@@ -17,7 +17,9 @@ struct alignas(64) Stripe {
   uint64_t last_release = 0;
 };
 
-alignas(64) std::atomic<uint64_t> releases{0};
+// Every thread writes it, so nothing else may share its cache line.
+struct alignas(64) Counter : std::atomic<uint64_t> {};
+Counter releases{{0}};
 
 Stripe& StripeOf(const os::FileId& id) {
   // Never freed: other threads may still be at work while the process exits.

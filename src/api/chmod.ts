@@ -1,6 +1,6 @@
 import { claim, outcomeError } from '../core/errors';
 import type { CheckedPath } from '../core/paths';
-import { type Call, type Run, runAsync, runSync, type Steps } from '../core/steps';
+import { type Run, runAsync, runSync, type Steps } from '../core/steps';
 import { checkTarget, type Target } from '../core/target';
 import { compile } from '../mode/parse';
 import type { Mode } from '../mode/program';
@@ -45,23 +45,22 @@ export function modeChange(reply: ChangeReply, target: CheckedPath | number): Mo
 }
 
 /** Not a generator, as the other features are: that would be a measurable part of `chmodSync`. */
-function prepare(
-  target: unknown,
-  mode: unknown,
-  options: unknown,
-): { call: Call<ChangeReply>; checked: CheckedPath | number } {
+function prepare(target: unknown, mode: unknown, options: unknown): vm.ChmodRequest {
   const { followSymlinks, skipUnchanged, verify, umask } = readOptions(options);
   const { instructions, usesUmask } = compile(mode);
-  const checked = checkTarget(target);
-  const mask = usesUmask ? (umask ?? getUmask()) : 0;
-  const flags = (skipUnchanged ? ChangeFlag.skipUnchanged : 0) | (verify ? ChangeFlag.verify : 0);
-  return { call: vm.chmod(checked, followSymlinks, instructions, mask, flags), checked };
+  return {
+    target: checkTarget(target),
+    follow: followSymlinks,
+    program: instructions,
+    umask: usesUmask ? (umask ?? getUmask()) : 0,
+    flags: (skipUnchanged ? ChangeFlag.skipUnchanged : 0) | (verify ? ChangeFlag.verify : 0),
+  };
 }
 
 export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
-  const { call, checked } = prepare(target, mode, options);
-  yield* anchor(checked);
-  return modeChange((yield call) as ChangeReply, checked);
+  const request = prepare(target, mode, options);
+  yield* anchor(request.target);
+  return modeChange((yield (run) => vm.chmod(run, request)) as ChangeReply, request.target);
 }
 
 /**
@@ -74,10 +73,10 @@ export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promi
 
 /** The synchronous {@link chmod}. */
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
-  const { call, checked } = prepare(target, mode, options);
-  if (mayMoveMeanwhile(checked)) return runSync(chmodSteps(checked, mode, options));
+  const request = prepare(target, mode, options);
+  if (mayMoveMeanwhile(request.target)) return runSync(chmodSteps(request.target, mode, options));
   try {
-    return modeChange(call(AT_ONCE) as ChangeReply, checked);
+    return modeChange(vm.chmod(AT_ONCE, request) as ChangeReply, request.target);
   } catch (error) {
     claim(error);
     throw error;

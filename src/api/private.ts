@@ -26,7 +26,8 @@ function* privateSteps(target: unknown, options: unknown): Steps<{ changed: bool
   const flags = ChangeFlag.skipUnchanged | ChangeFlag.verify | ChangeFlag.resetAcl;
   if (!recursive || typeof root === 'number') {
     yield* anchor(root);
-    const reply = yield* perform(vm.chmod(root, true, instructions, 0, flags));
+    const request = { target: root, follow: true, program: instructions, umask: 0, flags };
+    const reply = yield* perform((run) => vm.chmod(run, request));
     return { changed: modeChange(reply, root).changed };
   }
   const change = { files: instructions, directories: instructions, umask: 0, flags };

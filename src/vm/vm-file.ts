@@ -14,18 +14,20 @@ export function granted(run: Run, scope: Scope, path: CheckedPath): CheckedPath 
   return located;
 }
 
-export function chmod(
-  target: CheckedPath | number,
-  follow: boolean,
-  program: string,
-  umask: number,
-  flags: number,
-): Call<ChangeReply> {
-  return (run) => {
-    const located = typeof target === 'number' ? target : locate(run, target);
-    requireGrant('write', located);
-    return addon().chmod(run.async, located, follow, program, umask, flags);
-  };
+export interface ChmodRequest {
+  target: CheckedPath | number;
+  follow: boolean;
+  program: string;
+  umask: number;
+  flags: number;
+}
+
+/** The bare call, so that `chmodSync` needs no steps. */
+export function chmod(run: Run, request: ChmodRequest): ChangeReply | Promise<ChangeReply> {
+  const { target, follow, program, umask, flags } = request;
+  const located = typeof target === 'number' ? target : locate(run, target);
+  requireGrant('write', located);
+  return addon().chmod(run.async, located, follow, program, umask, flags);
 }
 
 /** The errno, or 0. */
