@@ -7,21 +7,11 @@
   "targets": [
     {
       "target_name": "posix_perms",
-      "sources": [
-        "native/vm_file.cc",
-        "native/task.cc",
-        "native/ops/change.cc",
-        "native/ops/create.cc",
-        "native/ops/file_lock.cc",
-        "native/ops/settle.cc",
-        "native/walk/budget.cc",
-        "native/walk/folders.cc",
-        "native/walk/visitor.cc",
-        "native/walk/walker.cc",
-      ],
+      "sources": ["native/addon.cc"],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [
         "POSIX_PERMS_INTERFACE=h<!(node -p \"require('./native/fingerprint.cjs')\")",
+        "POSIX_PERMS_FOR_<(target_platform)",
         "NAPI_VERSION=8",
         "NAPI_CPP_EXCEPTIONS",
         "NODE_ADDON_API_CPP_EXCEPTIONS_ALL",
@@ -42,17 +32,6 @@
       "msvs_settings": {"VCCLCompilerTool": {"ExceptionHandling": 1}},
       "conditions": [
         ["target_platform=='linux'", {
-          "sources": [
-            "native/os/posix.cc",
-            "native/os/linux.cc",
-            "native/os/linux_access.cc",
-            "native/os/linux_acl.cc",
-            "native/os/linux_calls.cc",
-            "native/os/linux_chmod.cc",
-            "native/os/linux_preserve.cc",
-            "native/os/linux_proc.cc",
-            "native/os/linux_xattr.cc",
-          ],
           "ldflags": [
             # The lock table lives as long as the process, so the code must not be unloaded.
             "-Wl,-z,nodelete",
@@ -60,25 +39,7 @@
             "-Wl,-Bsymbolic",
           ],
         }],
-        ["target_platform!='linux'", {"sources": ["native/os/no_holder.cc"]}],
-        ["target_platform=='darwin'", {
-          "sources": [
-            "native/os/posix.cc",
-            "native/os/darwin.cc",
-            "native/os/darwin_acl.cc",
-            "native/os/darwin_preserve.cc",
-          ],
-        }],
         ["target_platform=='win32'", {
-          "sources": [
-            "native/os/win32.cc",
-            "native/os/win32_acl.cc",
-            "native/os/win32_create.cc",
-            "native/os/win32_identity.cc",
-            "native/os/win32_open.cc",
-            "native/os/win32_preserve.cc",
-            "native/os/win32_rename.cc",
-          ],
           "libraries": ["-ladvapi32"],
           "defines!": ["_HAS_EXCEPTIONS=0"],
           "defines": ["_HAS_EXCEPTIONS=1", "NOMINMAX"],

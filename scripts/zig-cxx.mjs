@@ -1,7 +1,7 @@
 // Stands in for the compiler and linker in a cross build: ZIG TRIPLE ARGUMENT...
 // gyp writes its makefile for the host, so the host's flags are swapped for the target's here.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { symbols } from 'node-api-headers';
 
 const [zig, triple, ...given] = process.argv.slice(2);
@@ -39,32 +39,7 @@ function addSource(name, text) {
   args.push('-x', 'c', name);
 }
 
-function run(words) {
-  const { status } = spawnSync(zig, ['c++', '-target', triple, ...words], { stdio: 'inherit' });
-  if (status !== 0) process.exit(status ?? 1);
-}
-
-// Reading the C++ library's headers is most of the work for each source. So a request to compile
-// is only written down, as the object file, and the link compiles all the sources as one.
-function postpone() {
-  const source = args.find((arg) => arg.endsWith('.cc'));
-  const after = (flag) => args[args.indexOf(flag) + 1];
-  const ownWords = [source, '-o', after('-o'), '-MMD', '-MF', after('-MF')];
-  const flags = args.filter((arg) => !ownWords.includes(arg));
-  writeFileSync(after('-o'), JSON.stringify({ source, flags }));
-}
-
-function compilePostponed() {
-  const first = args.findIndex((arg) => arg.endsWith('.o'));
-  const objects = args.filter((arg) => arg.endsWith('.o'));
-  const requests = objects.map((path) => JSON.parse(readFileSync(path, 'utf8')));
-  writeFileSync('all.cc', requests.map(({ source }) => `#include "${source}"\n`).join(''));
-  run([...requests[0].flags, 'all.cc', '-o', 'all.o']);
-  args.splice(first, objects.length, 'all.o');
-}
-
-function link() {
-  compilePostponed();
+if (!args.includes('-c') && !args.includes('-E')) {
   args.push('-shared', '-s', '-O2');
   if (triple.includes('linux')) {
     // The C++ library is linked in, and must not meet the host's own.
@@ -78,9 +53,6 @@ function link() {
     addSource('host_imports.c', hostImports());
   }
   addSource('no_demangler.c', NO_DEMANGLER);
-  run(args);
 }
-
-if (args.includes('-c')) postpone();
-else if (args.includes('-E')) run(args);
-else link();
+const { status } = spawnSync(zig, ['c++', '-target', triple, ...args], { stdio: 'inherit' });
+process.exitCode = status ?? 1;
