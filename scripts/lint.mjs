@@ -1,5 +1,7 @@
 // Biome, tsc, clang-format and clang-tidy. With --fix, formats instead of complaining.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { findZig, ROOT } from './tools.mjs';
 
@@ -17,15 +19,16 @@ const flags = [
   ['node-addon-api', 'node-api-headers/include'].map((name) => `-isystemnode_modules/${name}`),
 );
 const sources = (pattern) => native.filter((path) => pattern.test(path));
-const tidy = (paths, ...extra) => ['clang-tidy', '--quiet', ...paths, '--', ...flags, ...extra];
+const tidy = (paths, ...extra) =>
+  paths.map((path) => ['clang-tidy', '--quiet', path, '--', ...flags, ...extra]);
 
 // The other systems' files need their headers, which zig has, and a C++ library that is portable.
 function tidyAll() {
-  const host = tidy(sources(/^native\/(?!os\/(darwin|win32)).*\.cc$/));
+  const host = tidy(sources(/^native\/(?!addon\.cc|os\/(darwin|win32)).*\.cc$/));
   const zig = findZig();
   if (!zig) {
     console.log('No zig was found, so clang-tidy skips the macOS and Windows files.');
-    return [host];
+    return host;
   }
   const [, library] = /lib_dir"?\s*[=:] "(.*)"/.exec(execFileSync(zig, ['env']).toString());
   const headers = (name) => [
@@ -34,13 +37,13 @@ function tidyAll() {
     `-isystem${resolve(library)}/libc/include/${name}`,
   ];
   return [
-    host,
-    tidy(
+    ...host,
+    ...tidy(
       sources(/^native.*darwin.*\.cc$/),
       '--target=arm64-apple-macos11',
       ...headers('any-macos-any'),
     ),
-    tidy(
+    ...tidy(
       sources(/^native.*win32.*\.cc$/),
       '--target=x86_64-w64-mingw32',
       '-D_LIBCPP_HAS_THREAD_API_WIN32',
@@ -55,9 +58,16 @@ const commands = [
   ['clang-format', ...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...native],
   ...(fix ? [] : tidyAll()),
 ];
-for (const [program, ...args] of commands) {
-  const { status, error } = spawnSync(program, args, { stdio: 'inherit' });
-  if (status === 0) continue;
-  console.error(`${program} failed. ${error?.message ?? ''}`);
-  process.exitCode = 1;
+async function runUntilNoneIsLeft() {
+  while (commands.length > 0) {
+    const [program, ...args] = commands.shift();
+    const [status] = await once(spawn(program, args, { stdio: 'inherit' }), 'exit').catch(
+      (error) => [error.message],
+    );
+    if (status === 0) continue;
+    console.error(`${program} failed: ${status}`);
+    process.exitCode = 1;
+  }
 }
+// One at a time with --fix, since tsc reads what Biome rewrites.
+await Promise.all(Array.from({ length: fix ? 1 : availableParallelism() }, runUntilNoneIsLeft));
