@@ -27,6 +27,8 @@ console.log(
 );
 console.log(execFileSync('chmod', ['--version'], { encoding: 'utf8' }).split('\n')[0]);
 process.umask(0o022);
+// Node reads those certificates at every start, which can double its time.
+delete process.env.NODE_EXTRA_CA_CERTS;
 for (const name of chosen) {
   const folder = fs.mkdtempSync(join(os.tmpdir(), 'pp-bench-'));
   try {

@@ -10,5 +10,7 @@ if (process.env.POSIX_PERMS_LEDGER) {
 }
 const args = ['--test', '--test-timeout=900000', '--test-concurrency=2', ...reporters];
 const files = named.length > 0 ? named : testFiles(process.platform);
+// Node reads these certificates at every start, and only the tarball's tests reach a registry.
+if (!files.some((path) => path.includes('package'))) delete process.env.NODE_EXTRA_CA_CERTS;
 process.exitCode =
   spawnSync(process.execPath, [...args, ...files], { stdio: 'inherit' }).status ?? 1;
