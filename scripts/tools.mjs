@@ -13,7 +13,6 @@ const TOOLS = {
   bun: ['bin/bun', 'bun'],
   coreutils: ['bin/chmod', 'coreutils=9.11'],
   deno: ['bin/deno', 'deno'],
-  node20: ['bin/node', 'nodejs=20'],
   node22: ['bin/node', 'nodejs=22'],
   node24: ['bin/node', 'nodejs=24'],
   node26: ['bin/node', 'nodejs=26'],

@@ -2,20 +2,26 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { testFiles } from '../../scripts/test-files.mjs';
 import { needTool, ROOT } from '../../scripts/tools.mjs';
 import { project, run, smoke } from './project.mjs';
 
-for (const major of [20, 22, 24, 26]) {
+// Long, and about the kernel or GNU chmod rather than Node, so one version is enough for them.
+const SAME_ON_EVERY_NODE = /second-user|tree-limits|mode\/gnu/;
+const NEWEST = 26;
+
+// Node 20 runs the suite in the checkout, and the tarball in every other file here.
+for (const major of [22, 24, NEWEST]) {
   test(`the installed tarball passes the suite on Node ${major}`, (t) => {
     const folder = project(t, 'fast-check@4', '@electron/asar@3');
     for (const name of ['test', 'scripts/test.mjs', 'scripts/test-files.mjs']) {
       fs.cpSync(join(ROOT, name), join(folder, name), { recursive: true });
     }
-    // Our own if it will do: conda-forge's Node 20 cannot change user, so it would skip those tests.
-    const node = process.version.startsWith(`v${major}.`)
-      ? process.execPath
-      : needTool(`node${major}`);
-    const output = run(folder, [node, 'scripts/test.mjs'], {
+    const node = needTool(`node${major}`);
+    const files = testFiles('linux').filter(
+      (path) => major === NEWEST || !SAME_ON_EVERY_NODE.test(path),
+    );
+    const output = run(folder, [node, 'scripts/test.mjs', ...files], {
       PATH: `${dirname(node)}:${process.env.PATH}`,
     });
     assert.match(output, /ℹ pass [1-9]\d\d\n/);
