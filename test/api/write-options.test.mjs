@@ -66,7 +66,12 @@ test('no copy of a wiped secret is left in the process', needs('linux', 'unsanit
         .readFileSync('/proc/self/maps', 'utf8')
         .matchAll(/^(\w+)-(\w+) rw/gm)) {
         for (let at = Number(`0x${from}`); at < Number(`0x${to}`); at += chunk.length) {
-          const size = fs.readSync(memory, chunk, 0, Math.min(chunk.length, `0x${to}` - at), at);
+          let size = 0;
+          try {
+            size = fs.readSync(memory, chunk, 0, Math.min(chunk.length, `0x${to}` - at), at);
+          } catch (error) {
+            if (error.code !== 'EIO') throw error; // V8 has given those pages back meanwhile.
+          }
           for (
             let i = chunk.indexOf(byte(32));
             i >= 0 && i < size;
