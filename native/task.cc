@@ -5,11 +5,7 @@ namespace perms {
 // A report crosses as one array of numbers and one string of bytes, because building an object
 // for each entry from here would cost more than the walk. src/vm/report.ts reads it.
 Napi::Value ToValue(Napi::Env env, const Reply& reply) {
-  if (const auto* number = std::get_if<uint32_t>(&reply)) {
-    napi_value value = nullptr;  // Napi::Number would go by way of a double.
-    NAPI_THROW_IF_FAILED(env, napi_create_uint32(env, *number, &value));
-    return {env, value};
-  }
+  if (const auto* number = std::get_if<uint32_t>(&reply)) return Napi::Number::New(env, *number);
   const auto& report = std::get<Report>(reply);
 
   auto numbers = Napi::Uint32Array::New(env, report.outcomes.size() * Field::kCount);

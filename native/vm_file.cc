@@ -71,11 +71,6 @@ class Target {
 
 Target ReadTarget(Arguments& args) { return {args.Next("target"), args.Next("follow")}; }
 
-Reply ChangeTarget(Target& target, const Change& change) {
-  const auto place = target.PlaceToChange();
-  return PackedOrReport(place.error ? Outcome(place.error) : ChangeOne(place.value, change));
-}
-
 Napi::Value Chmod(const Napi::CallbackInfo& info) {
   Arguments args(info);
   const bool async = args.Next("async").Boolean();
@@ -85,10 +80,9 @@ Napi::Value Chmod(const Napi::CallbackInfo& info) {
   Change change = ReadChange(umask, args.Next("flags"));
   change.files = change.directories = program.Program();
   change.propagate_acl = true;
-  // Even moving the two into a closure shows in the time of `chmodSync`.
-  if (!async) return ToValue(info.Env(), ChangeTarget(target, change));
-  return Run(info.Env(), true, [target = std::move(target), change = std::move(change)]() mutable {
-    return ChangeTarget(target, change);
+  return Run(info.Env(), async, [target = std::move(target), change = std::move(change)]() mutable {
+    const auto place = target.PlaceToChange();
+    return PackedOrReport(place.error ? Outcome(place.error) : ChangeOne(place.value, change));
   });
 }
 

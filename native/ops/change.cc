@@ -47,22 +47,16 @@ bool ReadBack(const os::Place& place, FileLock& lock, Sighting& seen, const Chan
   return renumbered;
 }
 
-// `outcome` comes in as the plan for what was seen.
-void SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& change,
-                      Samples* samples, Outcome& outcome) {
+Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& change,
+                         Samples* samples) {
   constexpr int kMostTries = 3;  // Some filesystems give a new number at every look.
-  const uint64_t planned_at = seen.tick;
   FileLock lock;
-  if (auto error = lock.Acquire(place, seen)) {
-    outcome = Outcome(error);
-    return;
-  }
+  if (auto error = lock.Acquire(place, seen)) return Outcome(error);
   const uint32_t before = seen.info.mode;
+  Outcome outcome;
   for (int tries = 0; tries < kMostTries; ++tries) {
-    if (tries > 0 || seen.tick != planned_at) {
-      outcome = Plan(seen.info, change);
-      if (!NeedsCall(outcome, change)) break;
-    }
+    outcome = Plan(seen.info, change);
+    if (!NeedsCall(outcome, change)) break;
     SetMode(place, seen.holder, change, outcome);
     if (outcome.error || !(change.verify || seen.info.hard_linked)) break;
     if (samples != nullptr && samples->Cover(outcome)) break;
@@ -72,6 +66,7 @@ void SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& chan
     break;
   }
   outcome.info.mode = before;
+  return outcome;
 }
 
 }  // namespace
@@ -93,7 +88,7 @@ void Samples::Add(const os::Place& place, const Outcome& change) {
 
 Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Samples* samples) {
   Outcome outcome = Plan(seen.info, change);
-  if (NeedsCall(outcome, change)) SetModeUnderLock(place, seen, change, samples, outcome);
+  if (NeedsCall(outcome, change)) outcome = SetModeUnderLock(place, seen, change, samples);
   // A set-group-id bit that the kernel dropped on the way makes nothing less private.
   if (change.reset_acl && outcome.error.code == Code::kModeNotKept &&
       (outcome.after | 02000) == outcome.requested) {

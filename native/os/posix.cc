@@ -133,7 +133,7 @@ void AppendName(std::string& path, std::string_view name) {
 }
 
 Result<Info> Stat(const Place& place) {
-  struct stat status;  // Not zeroed: that would show in the time of a walk.
+  struct stat status {};
   const int flags = place.follow ? 0 : AT_SYMLINK_NOFOLLOW;
   const Error error = place.name == nullptr
                           ? Try("fstat", [&] { return fstat(BaseOf(place), &status); })
