@@ -18,6 +18,7 @@
 #include "os/linux_acl.cc"
 #include "os/linux_calls.cc"
 #include "os/linux_chmod.cc"
+#include "os/linux_directory.cc"
 #include "os/linux_preserve.cc"
 #include "os/linux_proc.cc"
 #include "os/linux_xattr.cc"
@@ -25,6 +26,7 @@
 #elif defined(POSIX_PERMS_FOR_darwin)
 #include "os/darwin.cc"
 #include "os/darwin_acl.cc"
+#include "os/darwin_directory.cc"
 #include "os/darwin_preserve.cc"
 #include "os/no_holder.cc"
 #include "os/posix.cc"

@@ -18,30 +18,6 @@ Type TypeOf(mode_t mode) {
   return S_ISLNK(mode) ? Type::kLink : Type::kOther;
 }
 
-Type ListedType(unsigned char type) {
-  if (type == DT_LNK) return Type::kLink;
-  return type == DT_DIR ? Type::kDirectory : Type::kOther;
-}
-
-class PosixDirectory final : public Directory {
- public:
-  explicit PosixDirectory(DIR* stream) : stream_(stream, closedir), fd_(dirfd(stream)) {}
-  Handle handle() const override { return fd_; }
-
- private:
-  Result<Entry> Read() override {
-    for (;;) {
-      errno = 0;
-      const dirent* entry = readdir(stream_.get());
-      if (entry != nullptr) return Entry{entry->d_name, ListedType(entry->d_type)};
-      if (errno != EINTR) return errno == 0 ? Result<Entry>(Entry{}) : Error{errno, "readdir"};
-    }
-  }
-
-  std::unique_ptr<DIR, int (*)(DIR*)> stream_;
-  int fd_;
-};
-
 class PosixFile final : public NewFile {
  public:
   explicit PosixFile(int fd) : fd_(fd) {}
@@ -163,13 +139,9 @@ int OpenDirectory(const Place& place) {
   return Retry([&] { return openat(BaseOf(place), name, flags); });
 }
 
-Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
-  Descriptor fd(OpenDirectory(place));
-  if (!fd) return Error{errno, "opendir"};
-  DIR* stream = fdopendir(fd.get());
-  if (stream == nullptr) return Error{errno, "opendir"};
-  fd.Release();
-  return {std::make_shared<PosixDirectory>(stream)};
+Type ListedType(unsigned char type) {
+  if (type == DT_LNK) return Type::kLink;
+  return type == DT_DIR ? Type::kDirectory : Type::kOther;
 }
 
 void Unpin(Handle pinned) { close(static_cast<int>(pinned)); }

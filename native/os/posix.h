@@ -44,6 +44,7 @@ inline int BaseOf(const Place& place) {
 
 // From posix.cc.
 int OpenDirectory(const Place& place);
+Type ListedType(unsigned char type);
 Result<uint32_t> ProbeUmask();
 Error CopyOwner(const Info& info, Handle to);
 

@@ -1,0 +1,43 @@
+#include <dirent.h>
+
+#include "posix.h"
+
+namespace perms::os {
+namespace {
+
+class DarwinDirectory final : public Directory {
+ public:
+  explicit DarwinDirectory(int fd) : fd_(fd) {}
+  ~DarwinDirectory() override {
+    if (stream_) fd_.Release();  // The stream closes it.
+  }
+  Handle handle() const override { return fd_.get(); }
+
+ private:
+  Result<Entry> Read() override {
+    // No sooner, since fdopendir reads the first names.
+    if (!stream_) stream_.reset(fdopendir(fd_.get()));
+    if (!stream_) return Error{errno, "opendir"};
+    for (;;) {
+      errno = 0;
+      const dirent* entry = readdir(stream_.get());
+      if (entry != nullptr) return Entry{entry->d_name, ListedType(entry->d_type)};
+      if (errno != EINTR) return errno == 0 ? Result<Entry>(Entry{}) : Error{errno, "readdir"};
+    }
+  }
+
+  Descriptor fd_;
+  std::unique_ptr<DIR, int (*)(DIR*)> stream_{nullptr, closedir};
+};
+
+}  // namespace
+
+Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
+  Descriptor fd(OpenDirectory(place));
+  if (!fd) return Error{errno, "opendir"};
+  auto directory = std::make_shared<DarwinDirectory>(fd.get());
+  fd.Release();
+  return {std::move(directory)};
+}
+
+}  // namespace perms::os
