@@ -49,7 +49,7 @@ bool Unfinished::IsOrIsAbove(const os::FileId& id, const Folder& folder) {
   return false;
 }
 
-os::Result<OpenDirectory> OpenFolders::Open(const os::Place& place, os::Info& opened) {
+os::Result<OpenDirectory> OpenFolders::Open(const os::Place& place, Sighting& opened) {
   OpenDirectory directory;
   const os::Error error = WithRoom([&] {
     auto result = os::Directory::Open(place);
@@ -57,9 +57,9 @@ os::Result<OpenDirectory> OpenFolders::Open(const os::Place& place, os::Info& op
     return result.error;
   });
   if (error) return error;
-  const auto info = os::Stat({directory->handle()});
-  if (info.error) return os::Error{info.error.code, "opendir"};
-  opened = info.value;
+  const auto seen = Look({directory->handle()});
+  if (seen.error) return os::Error{seen.error.code, "opendir"};
+  opened = seen.value;
   return directory;
 }
 
@@ -77,7 +77,7 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
   }
   for (size_t distance = closed.size(); distance-- > 0;) {
     Folder& next = *closed[distance];
-    os::Info opened;
+    Sighting opened;
     const os::Handle base = directory ? directory->handle() : os::kNoHandle;
     auto result = Open({base, next.name.c_str(), next.through_link}, opened);
     // The walk would otherwise go on as if all that it had left there had been removed.
@@ -86,7 +86,7 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
     }
     if (result.error) return result;
     // An error, not "gone": some filesystems renumber their files, so it may be the same folder.
-    if (opened.id != next.id) return os::Error{EAGAIN, "opendir"};
+    if (opened.info.id != next.id) return os::Error{EAGAIN, "opendir"};
     directory = std::move(result.value);
     // Keeping the ancestors 1, 2, 4, 8… levels up saves starting from the root for each of them.
     if (!next.parent || (distance & (distance - 1)) == 0) Keep(next, directory);
@@ -95,7 +95,7 @@ os::Result<OpenDirectory> OpenFolders::Get(Folder& folder) {
 }
 
 bool OpenFolders::WasRenamed(os::Handle parent, const os::FileId& id) {
-  os::Info opened;
+  Sighting opened;
   const auto listing = Open({parent}, opened);
   while (!listing.error) {
     const auto entry = listing.value->Next().value;

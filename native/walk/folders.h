@@ -5,7 +5,7 @@
 #include <mutex>
 #include <set>
 
-#include "../os/os.h"
+#include "../ops/file_lock.h"
 
 namespace perms::walk {
 
@@ -73,7 +73,7 @@ class OpenFolders {
   }
 
   // Tells which directory the name led to, since it may have been swapped.
-  os::Result<OpenDirectory> Open(const os::Place& place, os::Info& opened);
+  os::Result<OpenDirectory> Open(const os::Place& place, Sighting& opened);
 
   // Set once descriptors have run out: the walk should go on with one thread.
   bool starved() const { return starved_; }

@@ -153,8 +153,9 @@ void Visitor::VisitNames(const Job& job, const OpenDirectory& directory) {
 }
 
 std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
-  if (!Resolve(entry, may_enter)) return std::nullopt;
   const size_t depth = entry.parent ? entry.parent->depth + 1 : 0;
+  OpenDirectory opened = may_enter && depth < options_.max_depth ? OpenFirst(entry) : nullptr;
+  if (!opened && !Resolve(entry, may_enter)) return std::nullopt;
   const bool descend = entry.seen.info.type == Type::kDirectory && depth < options_.max_depth;
   if (descend && !may_enter) {  // The listing did not say that it was a directory.
     Enqueue(Job::kDirectories, entry.parent, std::string(entry.place.name) + '\0');
@@ -163,9 +164,15 @@ std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
   ++report_.visited;
   if (!entry.parent) shared_.root_device = entry.seen.info.id.device;
   if (!Admit(entry)) return std::nullopt;
-  if (descend) return Enter(entry);
+  if (descend) return Enter(entry, std::move(opened));
   ActOn(entry);
   return std::nullopt;
+}
+
+OpenDirectory Visitor::OpenFirst(Entry& entry) {
+  // Opening a mount point that is to be left alone could mount it, or hang on it.
+  if (!entry.parent || !options_.change || options_.one_file_system) return nullptr;
+  return shared_.folders.Open(entry.place, entry.seen).value;
 }
 
 os::Result<Sighting> Visitor::LookAtFile(const os::Place& place) {
@@ -215,7 +222,7 @@ bool Visitor::MayHaveGone(const Entry& entry, const os::Error& error) {
 bool Visitor::RevisitMissing(const std::shared_ptr<Folder>& folder) {
   if (folder->missing.empty()) return false;
   const auto missing = std::exchange(folder->missing, {});
-  os::Info opened;
+  Sighting opened;
   auto listing = shared_.folders.Get(*folder);
   if (!listing.error) listing = shared_.folders.Open({listing.value->handle()}, opened);
   std::string names;
@@ -279,18 +286,21 @@ bool Visitor::Admit(const Entry& entry) {
   return true;
 }
 
-std::optional<Job> Visitor::Enter(Entry& entry) {
+std::optional<Job> Visitor::Enter(Entry& entry, OpenDirectory opened) {
   const os::Info info = entry.seen.info;
-  const bool last = options_.change && (options_.dereference || !entry.place.follow) &&
-                    ShutsDirectory(info.mode, options_.change->ModeFor(info));
-  if (!last) ActOn(entry);
+  const bool changes = options_.change && (options_.dereference || !entry.place.follow);
+  const uint32_t after = changes ? options_.change->ModeFor(info) : info.mode;
+  const bool last = ShutsDirectory(info.mode, after);
+  // As with GNU chmod, the new mode decides whether the directory can be listed.
+  if (!last && (after & 0400) == 0) opened.reset();
+  if (!last) ActOn(entry, opened ? opened->handle() : os::kNoHandle);
 
-  os::Result<OpenDirectory> directory = os::Error{};
+  os::Result<OpenDirectory> directory = std::move(opened);
   const auto open = [&] {
-    directory = shared_.folders.Open(entry.place, entry.seen.info);
+    directory = shared_.folders.Open(entry.place, entry.seen);
     return directory.error;
   };
-  if (Vanishes(entry, open)) return std::nullopt;
+  if (!directory.value && Vanishes(entry, open)) return std::nullopt;
   if (directory.error) {
     if (last) ActOn(entry);
     Record(entry, Outcome(directory.error, Stage::kList));
@@ -334,13 +344,14 @@ Outcome Visitor::ChangeAt(const os::Place& place, Sighting seen) {
   return outcome;
 }
 
-void Visitor::ActOn(const Entry& entry) {
+void Visitor::ActOn(const Entry& entry, os::Handle opened) {
   if (entry.place.follow && !options_.dereference) return Skip(entry);
   if (!options_.change) return Examine(entry, entry.seen.info);
   Outcome outcome;
   Entry current = entry;
   const auto change = [&] {
-    outcome = ChangeAt(current.place, current.seen);
+    outcome = ChangeAt(opened != os::kNoHandle ? os::Place{opened} : current.place, current.seen);
+    opened = os::kNoHandle;  // Another try is for whatever has the name by then.
     return outcome.error;
   };
   if (!Vanishes(current, change) || !entry.parent) Record(entry, outcome);

@@ -39,6 +39,9 @@ class Visitor {
   void VisitNames(const Job& job, const OpenDirectory& directory);
   // Returns the job that lists the entry, if it is a directory and `may_enter` allows.
   std::optional<Job> Visit(Entry entry, bool may_enter);
+  // For a listed directory that is to be changed and entered: its descriptor can serve for the stat
+  // and the chmod too. Null if the entry has to go by its name.
+  OpenDirectory OpenFirst(Entry& entry);
   // Stats the entry, through a link if the options say so. False if it has been dealt with.
   bool Resolve(Entry& entry, bool listed_as_directory);
   os::Result<Sighting> LookAtFile(const os::Place& place);
@@ -54,9 +57,10 @@ class Visitor {
   void PassLink(const Entry& entry);
   // False, with a report, for a directory or mount that the walk must keep out of.
   bool Admit(const Entry& entry);
-  std::optional<Job> Enter(Entry& entry);
+  std::optional<Job> Enter(Entry& entry, OpenDirectory opened);
   Outcome ChangeAt(const os::Place& place, Sighting seen);
-  void ActOn(const Entry& entry);
+  // Through `opened`, if the entry is open already.
+  void ActOn(const Entry& entry, os::Handle opened = os::kNoHandle);
   void Examine(const Entry& entry, const os::Info& info);
   void Finish(std::shared_ptr<Folder> folder);
 

@@ -255,6 +255,19 @@ test('failures do not stop the walk, and the first 1,000 come at its end', needs
   assert.equal(modeOf(mine), 0o664);
 });
 
+test('a directory that trades read for search is not listed', needs('posix', 'user'), (t) => {
+  const root = scratch(t);
+  const path = file(directory(root, 'd'), 'f');
+  giveAway(root);
+  fs.chmodSync(join(root, 'd'), 0o400);
+  const body = ({ perms }, root) =>
+    perms
+      .chmodTree(root, 0o100)
+      .catch(({ errors }) => errors.map(({ code, path }) => [code, path]));
+  assert.deepEqual(inChild(body, [root], { user: true }), [['EACCES', join(root, 'd')]]);
+  assert.deepEqual([modeOf(join(root, 'd')), modeOf(path)], [0o100, 0o644]);
+});
+
 test('every set-id result in a tree is verified', needs('linux', 'root'), (t) => {
   const root = scratch(t);
   plant(root, 1, 50);

@@ -1,10 +1,14 @@
 // What a walk asks of Linux, as strace sees it.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { chmodTreeSync } from 'posix-perms';
-import { file, scratch } from '../helpers/files.mjs';
+import { inChild, ROUTES } from '../helpers/children.mjs';
+import { directory, file, plant, read, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+
+const shut = ({ perms }, root, options) => perms.chmodTreeSync(root, 'go=', options).changed;
 
 test('a listing of several buffers gives each name once', needs('posix'), (t) => {
   const root = scratch(t);
@@ -28,3 +32,43 @@ test('the files of a directory are taken in the order of their inodes', needs('l
     inodes.sort((one, other) => Number(one - other)),
   );
 });
+
+for (const [route, env] of ROUTES) {
+  test(
+    `a directory's name is used once, and it is shut before it is listed (${route})`,
+    needs('linux', 'strace', 'unsanitized'),
+    (t) => {
+      const folder = scratch(t);
+      const [root, log] = [directory(folder, 'root'), join(folder, 'log')];
+      const entries = plant(root, 5, 0);
+      const wrapper = ['strace', '-yo', log];
+      assert.equal(inChild(shut, [root, { threads: 1 }], { wrapper, env }), entries);
+      const lines = read(log).split('\n');
+      for (const name of fs.readdirSync(root)) {
+        const calls = (pattern) =>
+          lines.filter((line) => pattern.test(line)).map((line) => line.split('(')[0]);
+        assert.deepEqual(calls(new RegExp(`"${name}"`)), ['openat']);
+        assert.deepEqual(calls(new RegExp(`^(fchmod|getdents64)\\(\\d+<[^>]*/${name}>`)), [
+          'fchmod',
+          'getdents64',
+          'getdents64',
+        ]);
+      }
+    },
+  );
+}
+
+test(
+  'a directory that is not to be entered is not opened',
+  needs('mounts', 'strace', 'unsanitized'),
+  (t) => {
+    const folder = scratch(t);
+    const [root, log] = [directory(folder, 'root'), join(folder, 'log')];
+    directory(root, 'inner');
+    for (const options of [{ oneFileSystem: true }, { maxDepth: 1 }]) {
+      const how = { wrapper: ['strace', '-o', log], mount: 'mount -t tmpfs none "$1/inner"' };
+      assert.equal(inChild(shut, [root, options], how), 1);
+      assert.doesNotMatch(read(log), /openat\(\d+, "inner".*O_DIRECTORY/);
+    }
+  },
+);
