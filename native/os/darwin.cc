@@ -54,6 +54,8 @@ Error SetModeNoFollow(const Place& place, uint32_t mode) {
   });
 }
 
+void SendToAnotherCore(std::thread& /*thread*/) {}
+
 // macOS has no call that reads the mask.
 Result<uint32_t> GetUmask() { return ProbeUmask(); }
 

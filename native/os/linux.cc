@@ -1,5 +1,6 @@
 #include "linux.h"
 
+#include <pthread.h>
 #include <sched.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
@@ -54,6 +55,18 @@ Result<uint32_t> GetUmask() {
   if (mask || WithoutUmask([&](mode_t found) { mask = found; }))
     return static_cast<uint32_t>(*mask);
   return ProbeUmask();
+}
+
+// When every core was busy a moment ago, Linux may queue a new thread behind its parent and leave
+// another core idle for tens of milliseconds. The thread is moved once, and is then free again.
+void SendToAnotherCore(std::thread& thread) {
+  cpu_set_t allowed;
+  if (!IsUnfiltered() || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(sched_getcpu(), &others);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof others, &others) == 0) {
+    pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+  }
 }
 
 std::vector<std::string> Principals() { return {}; }

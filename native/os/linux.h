@@ -2,7 +2,6 @@
 #pragma once
 
 #include <system_error>
-#include <thread>
 
 #include "posix.h"
 
@@ -22,6 +21,8 @@ enum NewCall : long {
 bool HasCall(NewCall call);
 // Whether no seccomp filter could kill the process for a call that it does not expect.
 bool MayTryOptionalCalls();
+// Whether there is known to be no filter at all.
+bool IsUnfiltered();
 
 // --- From linux_proc.cc
 

@@ -18,7 +18,7 @@
 namespace perms::os {
 namespace {
 
-enum class Policy { kTry, kNever, kAskChild };
+enum class Policy { kUnfiltered, kTry, kNever, kAskChild };
 
 Policy ThePolicy() {
   static const Policy policy = [] {
@@ -26,7 +26,8 @@ Policy ThePolicy() {
     const std::string_view choice = variable != nullptr ? variable : "";
     if (choice == "0" || choice == "1") return choice == "1" ? Policy::kTry : Policy::kNever;
     const int filter = prctl(PR_GET_SECCOMP, 0, 0, 0, 0);
-    return filter == 0 || (filter == -1 && errno == EINVAL) ? Policy::kTry : Policy::kAskChild;
+    const bool none = filter == 0 || (filter == -1 && errno == EINVAL);
+    return none ? Policy::kUnfiltered : Policy::kAskChild;
   }();
   return policy;
 }
@@ -117,7 +118,9 @@ int TryEachCallInChild() {
 
 }  // namespace
 
-bool MayTryOptionalCalls() { return ThePolicy() == Policy::kTry; }
+bool IsUnfiltered() { return ThePolicy() == Policy::kUnfiltered; }
+
+bool MayTryOptionalCalls() { return IsUnfiltered() || ThePolicy() == Policy::kTry; }
 
 bool HasCall(NewCall call) {
   // A child costs some milliseconds, which is about what this many detours through /proc do.

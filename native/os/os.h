@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -68,6 +69,8 @@ Result<Handle> FromDescriptor(int descriptor);
 size_t DescriptorLimit();
 // How many more can be opened just now, counting up to `most`.
 size_t SpareDescriptors(size_t most);
+// A hint for a thread that was just started to work beside the caller.
+void SendToAnotherCore(std::thread& thread);
 // Never writes the mask. kAskHost where only the host's C runtime knows it.
 Result<uint32_t> GetUmask();
 // The names by which ordered ACLs know the caller, the user first. Empty where ACLs hold uids.

@@ -119,6 +119,8 @@ size_t DescriptorLimit() { return size_t{1} << 24; }
 
 size_t SpareDescriptors(size_t most) { return most; }
 
+void SendToAnotherCore(std::thread& /*thread*/) {}
+
 // The mask lives in the host's C runtime too.
 Result<uint32_t> GetUmask() { return Error{Code::kAskHost, "umask"}; }
 

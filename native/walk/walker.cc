@@ -49,7 +49,9 @@ class Helper {
           } catch (...) {
             failure_ = std::current_exception();
           }
-        }) {}
+        }) {
+    os::SendToAnotherCore(thread_);
+  }
   ~Helper() {
     if (thread_.joinable()) thread_.join();
   }

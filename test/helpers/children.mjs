@@ -132,6 +132,7 @@ export const SYSCALL = {
   unshare: process.arch === 'x64' ? 272 : 97,
   renameat2: process.arch === 'x64' ? 316 : 276,
   clone: process.arch === 'x64' ? 56 : 220,
+  setAffinity: process.arch === 'x64' ? 203 : 122,
   wait4: process.arch === 'x64' ? 61 : 260,
   // faccessat2, fchmodat2, getxattrat, listxattrat and removexattrat
   newest: [439, 452, 464, 465, 466],

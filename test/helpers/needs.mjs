@@ -1,7 +1,7 @@
 // What a test needs from the machine. It is skipped, with the reason, where that is missing.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { release } from 'node:os';
+import { availableParallelism, release } from 'node:os';
 import { PRELOAD } from './preload.mjs';
 
 export const IS_ROOT = process.geteuid?.() === 0;
@@ -58,6 +58,7 @@ const CONDITIONS = {
       );
     },
   ],
+  cores: ['two cores', () => availableParallelism() > 1],
   unsanitized: ['a build without sanitizers', () => !PRELOAD],
 };
 

@@ -4,8 +4,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { chmodTreeSync } from 'posix-perms';
-import { inChild, ROUTES } from '../helpers/children.mjs';
-import { directory, file, plant, read, scratch } from '../helpers/files.mjs';
+import { inChild, kernelHelper, ROUTES, SYSCALL } from '../helpers/children.mjs';
+import { directory, file, plant, read, scratch, snapshot } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 
 const shut = ({ perms }, root, options) => perms.chmodTreeSync(root, 'go=', options).changed;
@@ -69,6 +69,36 @@ test(
       const how = { wrapper: ['strace', '-o', log], mount: 'mount -t tmpfs none "$1/inner"' };
       assert.equal(inChild(shut, [root, options], how), 1);
       assert.doesNotMatch(read(log), /openat\(\d+, "inner".*O_DIRECTORY/);
+    }
+  },
+);
+
+test(
+  'a helper thread is sent to another core and then set free, but never under a filter',
+  needs('bare', 'cores', 'cc', 'strace', 'unsanitized'),
+  (t) => {
+    const folder = scratch(t);
+    const log = join(folder, 'log');
+    const masksIn = (name, filter, env) => {
+      const root = directory(folder, name);
+      const entries = plant(root, 20, 20);
+      const wrapper = ['strace', '-o', log, '-e', 'trace=/^sched_.etaffinity', ...filter];
+      assert.equal(inChild(shut, [root, { threads: 2 }], { wrapper, env }), entries);
+      assert.deepEqual(new Set(Object.values(snapshot(root))), new Set(['700', '600']));
+      return ['get', 'set'].map((verb) =>
+        [...read(log).matchAll(new RegExp(`^sched_${verb}affinity.*\\[(.*)\\]`, 'gm'))].map(
+          ([, mask]) => mask,
+        ),
+      );
+    };
+    const [[allowed], set] = masksIn('bare', []);
+    assert.ok(set.length > 0 && set.length % 2 === 0, `${set}`);
+    for (const [at, mask] of set.entries()) assert.equal(mask === allowed, at % 2 === 1, `${set}`);
+
+    const killing = [kernelHelper(folder), 'filter', 'kill', `${SYSCALL.setAffinity}`];
+    for (const choice of ['', '1']) {
+      const env = { POSIX_PERMS_OPTIONAL_SYSCALLS: choice };
+      assert.deepEqual(masksIn(`filtered${choice}`, killing, env)[1], []);
     }
   },
 );
