@@ -1,20 +1,25 @@
 #include "change.h"
 
+#include "../inline.h"
+
 namespace perms {
 namespace {
 
-Outcome Plan(const os::Info& info, const Change& change) {
-  Outcome outcome(info);
+void Plan(const os::Info& info, const Change& change, Outcome& outcome) {
+  outcome.info = info;
   outcome.requested = outcome.after = os::Storable(info, change.ModeFor(info));
-  return outcome;
+  outcome.error = {};
 }
 
 bool NeedsCall(const Outcome& plan, const Change& change) {
   if (change.dry_run || change.ProgramFor(plan.info).empty()) return false;
-  return !change.skip_unchanged || plan.requested != plan.info.mode;
+  // Only the call tells whether links have a mode here, so for them it is never skipped.
+  return !change.skip_unchanged || plan.requested != plan.info.mode ||
+         plan.info.type == Type::kLink;
 }
 
-void SetMode(const os::Place& place, os::Holder* holder, const Change& change, Outcome& outcome) {
+POSIX_PERMS_INLINE void SetMode(const os::Place& place, os::Holder* holder, const Change& change,
+                                Outcome& outcome) {
   os::Error error = holder != nullptr ? holder->SetMode(outcome.requested)
                                       : os::SetMode(place, outcome.requested);
   // For an owner outside the group, macOS refuses a set-group-id bit that Linux would drop.
@@ -30,8 +35,8 @@ void SetMode(const os::Place& place, os::Holder* holder, const Change& change, O
 //
 // The name can lead to another inode afterwards: the file was replaced, or overlayfs copied it up.
 // The copy is under another lock, so another thread may have undone our change there.
-bool ReadBack(const os::Place& place, FileLock& lock, Sighting& seen, const Change& change,
-              Outcome& outcome) {
+POSIX_PERMS_INLINE bool ReadBack(const os::Place& place, FileLock& lock, Sighting& seen,
+                                 const Change& change, Outcome& outcome) {
   auto now = Look(place);
   const bool renumbered = !now.error && now.value.info.id != seen.info.id;
   if (renumbered) now.error = lock.Acquire(place, now.value);
@@ -47,15 +52,17 @@ bool ReadBack(const os::Place& place, FileLock& lock, Sighting& seen, const Chan
   return renumbered;
 }
 
-Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& change,
-                         Samples* samples) {
+POSIX_PERMS_INLINE void SetModeUnderLock(const os::Place& place, Sighting& seen,
+                                         const Change& change, Samples* samples, Outcome& outcome) {
   constexpr int kMostTries = 3;  // Some filesystems give a new number at every look.
   FileLock lock;
-  if (auto error = lock.Acquire(place, seen)) return Outcome(error);
+  if (auto error = lock.Acquire(place, seen)) {
+    outcome = Outcome(error);
+    return;
+  }
   const uint32_t before = seen.info.mode;
-  Outcome outcome;
   for (int tries = 0; tries < kMostTries; ++tries) {
-    outcome = Plan(seen.info, change);
+    Plan(seen.info, change, outcome);
     if (!NeedsCall(outcome, change)) break;
     SetMode(place, seen.holder, change, outcome);
     if (outcome.error || !(change.verify || seen.info.hard_linked)) break;
@@ -66,7 +73,6 @@ Outcome SetModeUnderLock(const os::Place& place, Sighting& seen, const Change& c
     break;
   }
   outcome.info.mode = before;
-  return outcome;
 }
 
 }  // namespace
@@ -86,9 +92,11 @@ void Samples::Add(const os::Place& place, const Outcome& change) {
   if (known->second) kept_.insert(KindOf(change));
 }
 
-Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Samples* samples) {
-  Outcome outcome = Plan(seen.info, change);
-  if (NeedsCall(outcome, change)) outcome = SetModeUnderLock(place, seen, change, samples);
+POSIX_PERMS_INLINE Outcome Apply(const os::Place& place, Sighting seen, const Change& change,
+                                 Samples* samples) {
+  Outcome outcome(seen.info);
+  Plan(seen.info, change, outcome);
+  if (NeedsCall(outcome, change)) SetModeUnderLock(place, seen, change, samples, outcome);
   // A set-group-id bit that the kernel dropped on the way makes nothing less private.
   if (change.reset_acl && outcome.error.code == Code::kModeNotKept &&
       (outcome.after | 02000) == outcome.requested) {
@@ -107,15 +115,10 @@ Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Sampl
   return outcome;
 }
 
-Outcome ChangeOne(const os::Place& place, const Change& change) {
+POSIX_PERMS_INLINE Outcome ChangeOne(const os::Place& place, const Change& change) {
   const auto seen = Look(place);
   if (seen.error) return Outcome(seen.error);
-  const os::Info& info = seen.value.info;
-  if (info.type != Type::kLink) return Apply(place, seen.value, change, nullptr);
-  // Only the call tells whether links have a mode here, so it is never skipped.
-  Change forced = change;
-  forced.skip_unchanged = false;
-  return Apply(place, seen.value, forced, nullptr);
+  return Apply(place, seen.value, change, nullptr);
 }
 
 os::Error DropTrailingSeparators(std::string& path) {

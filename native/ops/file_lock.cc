@@ -6,6 +6,8 @@
 #include <condition_variable>
 #include <mutex>
 
+#include "../inline.h"
+
 namespace perms {
 namespace {
 
@@ -40,7 +42,7 @@ uint64_t Take(const os::FileId& id) {
 
 }  // namespace
 
-os::Result<Sighting> Look(const os::Place& place) {
+POSIX_PERMS_INLINE os::Result<Sighting> Look(const os::Place& place) {
   const uint64_t tick = releases;
   const auto info = os::Stat(place);
   if (info.error) return info.error;
@@ -57,10 +59,11 @@ os::Result<Sighting> LookAndHold(const os::Place& place, os::Holder& holder) {
 }
 
 os::Error FileLock::Acquire(const os::Place& place, Sighting& seen) {
-  while (held_ != seen.info.id) {
+  while (!holding_ || id_ != seen.info.id) {
     Release();
     const bool stale = Take(seen.info.id) > seen.tick;
-    held_ = seen.info.id;
+    id_ = seen.info.id;
+    holding_ = true;
     if (!stale) break;
     const auto fresh = Look(place);
     if (fresh.error) return fresh.error;
@@ -70,13 +73,12 @@ os::Error FileLock::Acquire(const os::Place& place, Sighting& seen) {
 }
 
 void FileLock::Release() {
-  if (!held_) return;
-  Stripe& stripe = StripeOf(*held_);
+  if (!std::exchange(holding_, false)) return;
+  Stripe& stripe = StripeOf(id_);
   const std::lock_guard lock(stripe.mutex);
-  stripe.held.erase(std::find(stripe.held.begin(), stripe.held.end(), *held_));
+  stripe.held.erase(std::find(stripe.held.begin(), stripe.held.end(), id_));
   stripe.last_release = ++releases;
   stripe.freed.notify_all();
-  held_.reset();
 }
 
 }  // namespace perms

@@ -29,7 +29,8 @@ class FileLock {
 
  private:
   void Release();
-  std::optional<os::FileId> held_;
+  bool holding_ = false;
+  os::FileId id_;
 };
 
 }  // namespace perms

@@ -9,6 +9,8 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "../inline.h"
+
 namespace perms::os {
 namespace {
 
@@ -108,8 +110,8 @@ void AppendName(std::string& path, std::string_view name) {
   path += name;
 }
 
-Result<Info> Stat(const Place& place) {
-  struct stat status {};
+POSIX_PERMS_INLINE Result<Info> Stat(const Place& place) {
+  struct stat status;  // Not zeroed, which would be a measurable part of a chmod.
   const int flags = place.follow ? 0 : AT_SYMLINK_NOFOLLOW;
   const Error error = place.name == nullptr
                           ? Try("fstat", [&] { return fstat(BaseOf(place), &status); })
@@ -126,7 +128,7 @@ Result<Info> Stat(const Place& place) {
 
 uint32_t Storable(const Info& /*info*/, uint32_t mode) { return mode; }
 
-Error SetMode(const Place& place, uint32_t mode) {
+POSIX_PERMS_INLINE Error SetMode(const Place& place, uint32_t mode) {
   const auto bits = static_cast<mode_t>(mode);
   if (place.name == nullptr) return Try("chmod", [&] { return fchmod(BaseOf(place), bits); });
   if (!place.follow) return SetModeNoFollow(place, mode);
