@@ -39,9 +39,9 @@ class Task final : public Napi::AsyncWorker {
 
 // The work must own its inputs: JavaScript goes on while it runs. It may borrow from `lender`.
 template <class Work>
-Napi::Value Run(Napi::Env env, bool async, Work work, Napi::Value lender = {}) {
+Napi::Value Run(Napi::Env env, bool async, Work&& work, Napi::Value lender = {}) {
   if (!async) return ToValue(env, work());
-  auto task = std::make_unique<Task<Work>>(env, std::move(work));
+  auto task = std::make_unique<Task<Work>>(env, std::forward<Work>(work));
   const Napi::Promise promise = task->promise();
   if (!lender.IsEmpty()) task->KeepAlive(lender);
   task->Queue();

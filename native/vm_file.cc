@@ -71,19 +71,28 @@ class Target {
 
 Target ReadTarget(Arguments& args) { return {args.Next("target"), args.Next("follow")}; }
 
-Napi::Value Chmod(const Napi::CallbackInfo& info) {
-  Arguments args(info);
-  const bool async = args.Next("async").Boolean();
-  Target target = ReadTarget(args);
+Change ReadSingleChange(Arguments& args) {
   const Argument program = args.Next("program");
   const Argument umask = args.Next("umask");
   Change change = ReadChange(umask, args.Next("flags"));
   change.files = change.directories = program.Program();
   change.propagate_acl = true;
-  return Run(info.Env(), async, [target = std::move(target), change = std::move(change)]() mutable {
-    const auto place = target.PlaceToChange();
-    return PackedOrReport(place.error ? Outcome(place.error) : ChangeOne(place.value, change));
-  });
+  return change;
+}
+
+Napi::Value Chmod(const Napi::CallbackInfo& info) {
+  // Not a lambda, whose captures would be moved in, and in no fixed order.
+  struct Work {
+    Target target;
+    Change change;
+    Reply operator()() {
+      const auto place = target.PlaceToChange();
+      return PackedOrReport(place.error ? Outcome(place.error) : ChangeOne(place.value, change));
+    }
+  };
+  Arguments args(info);
+  const bool async = args.Next("async").Boolean();
+  return Run(info.Env(), async, Work{ReadTarget(args), ReadSingleChange(args)});
 }
 
 Napi::Value Access(const Napi::CallbackInfo& info) {
