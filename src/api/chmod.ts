@@ -4,7 +4,7 @@ import { type Run, runAsync, runSync, type Steps } from '../core/steps';
 import { checkTarget, type Target } from '../core/target';
 import { compile } from '../mode/parse';
 import type { Mode } from '../mode/program';
-import { boolean, optionsReader } from '../portable/arguments';
+import { boolean, withKnownKeys } from '../portable/arguments';
 import { ChangeFlag, Stage } from '../portable/boundary';
 import { anchor, mayMoveMeanwhile } from '../vm/origin';
 import { type ChangeReply, unpackChange, unpackOne } from '../vm/report';
@@ -28,12 +28,9 @@ export interface ChmodOptions {
   umask?: number | undefined;
 }
 
-const readOptions = optionsReader({
-  followSymlinks: boolean(true),
-  skipUnchanged: boolean(false),
-  verify: boolean(true),
-  umask: umaskOption,
-});
+const OPTIONS = ['followSymlinks', 'skipUnchanged', 'verify', 'umask'];
+const onByDefault = boolean(true);
+const offByDefault = boolean(false);
 const AT_ONCE: Run = { async: false };
 
 export function modeChange(reply: ChangeReply, target: CheckedPath | number): ModeChange {
@@ -44,13 +41,17 @@ export function modeChange(reply: ChangeReply, target: CheckedPath | number): Mo
   throw outcomeError(outcome, target, outcome.stage === Stage.acl ? {} : { syscall: 'chmod' });
 }
 
-/** Not a generator, as the other features are: that would be a measurable part of `chmodSync`. */
+/** With no generator and no `optionsReader`: each would be a measurable part of `chmodSync`. */
 function prepare(target: unknown, mode: unknown, options: unknown): vm.ChmodRequest {
-  const { followSymlinks, skipUnchanged, verify, umask } = readOptions(options);
+  const given = options === undefined ? undefined : withKnownKeys(options, OPTIONS, 'options');
+  const follow = onByDefault(given?.followSymlinks, 'options.followSymlinks');
+  const skipUnchanged = offByDefault(given?.skipUnchanged, 'options.skipUnchanged');
+  const verify = onByDefault(given?.verify, 'options.verify');
+  const umask = umaskOption(given?.umask, 'options.umask');
   const { instructions, usesUmask } = compile(mode);
   return {
     target: checkTarget(target),
-    follow: followSymlinks,
+    follow,
     program: instructions,
     umask: usesUmask ? (umask ?? getUmask()) : 0,
     flags: (skipUnchanged ? ChangeFlag.skipUnchanged : 0) | (verify ? ChangeFlag.verify : 0),

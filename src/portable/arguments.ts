@@ -78,22 +78,13 @@ type Checked<Checks> = {
   readonly [Key in keyof Checks]: Checks[Key] extends Check<infer T> ? T : never;
 };
 
-function isLiteral(value: unknown): value is Record<string, unknown> {
+/** A literal, or an instance of the caller's own class. */
+function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
   return (
-    typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
+    Object.getPrototypeOf(value) === Object.prototype ||
+    Object.prototype.toString.call(value) === '[object Object]'
   );
-}
-
-/** Copies an instance of a class, whose getters a loop over its keys would miss. */
-function toLiteral(value: unknown, known: string[], label: string): Record<string, unknown> {
-  // A Map or a promise has no keys to refuse, and would pass for "all defaults".
-  if (Object.prototype.toString.call(value) !== '[object Object]') {
-    throw invalidType(label, 'a plain object', value);
-  }
-  const given = value as Record<string, unknown>;
-  const keys = [...known];
-  for (const key in given) keys.push(key);
-  return Object.fromEntries(keys.map((key) => [key, given[key]]));
 }
 
 function unknownKey(key: string, known: string[], label: string): Error {
@@ -102,30 +93,28 @@ function unknownKey(key: string, known: string[], label: string): Error {
   return invalidValue(`"${label}" has an unknown key, ${describe(key)}. ${hint}`);
 }
 
+/** Refuses what is no plain object, or has a key that is not known. The values are not checked. */
+export function withKnownKeys(
+  options: unknown,
+  known: string[],
+  label: string,
+): Record<string, unknown> {
+  // A Map or a promise has no keys to refuse, and would pass for "all defaults".
+  if (!isPlain(options)) throw invalidType(label, 'a plain object', options);
+  for (const key in options) if (!known.includes(key)) throw unknownKey(key, known, label);
+  return options;
+}
+
 /** Makes a function that fills in defaults and refuses any option it does not know. */
 export function optionsReader<Checks extends Record<string, Check<unknown>>>(
   checks: Checks,
   label = 'options',
 ): (options: unknown) => Checked<Checks> {
-  // Filled on first use, which keeps a dozen of these out of the package's start-up.
-  const fields = new Map<string, { check: Check<unknown>; name: string }>();
-  const defaults: Record<string, unknown> = {};
-
+  const known = Object.keys(checks);
   return (options) => {
-    if (fields.size === 0) {
-      for (const [key, check] of Object.entries(checks)) {
-        fields.set(key, { check, name: `${label}.${key}` });
-        defaults[key] = check(undefined, key);
-      }
-    }
-    if (options === undefined) return defaults as Checked<Checks>;
-    const given = isLiteral(options) ? options : toLiteral(options, [...fields.keys()], label);
-    const result = { ...defaults };
-    for (const key in given) {
-      const field = fields.get(key);
-      if (!field) throw unknownKey(key, [...fields.keys()], label);
-      result[key] = field.check(given[key], field.name);
-    }
+    const given = options === undefined ? undefined : withKnownKeys(options, known, label);
+    const result: Record<string, unknown> = {};
+    for (const key of known) result[key] = checks[key]?.(given?.[key], `${label}.${key}`);
     return result as Checked<Checks>;
   };
 }

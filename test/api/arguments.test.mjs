@@ -56,6 +56,7 @@ test('bad paths and options are refused by every function, and change nothing', 
       0o600,
       [],
       new Map(),
+      new Map().entries(),
       ...(name === 'writeFileExact' ? [] : [null, 'utf8']),
     ]) {
       await refuses(name, [path, ...rest, bad], 'ERR_INVALID_ARG_TYPE');
@@ -65,6 +66,8 @@ test('bad paths and options are refused by every function, and change nothing', 
     ['chmod', [-1, 0], 'ERR_OUT_OF_RANGE'],
     ['chmod', [1.5, 0], 'ERR_OUT_OF_RANGE'],
     ['chmod', [path, 0, { verify: 'no' }], 'ERR_INVALID_ARG_TYPE'],
+    ['chmod', [path, 0, { followSymlinks: null }], 'ERR_INVALID_ARG_TYPE'],
+    ['chmod', [path, 0, { skipUnchanged: 1 }], 'ERR_INVALID_ARG_TYPE'],
     ['chmod', [path, 0, { umask: 0o1000 }], 'ERR_OUT_OF_RANGE'],
     ['setWritable', [path, 0], 'ERR_INVALID_ARG_TYPE'],
     ['setWritable', [path, false, 'all'], 'ERR_INVALID_ARG_TYPE'],
@@ -126,6 +129,12 @@ test('options may come from the getters of a class', (t) => {
     [perms.chmodTreeSync(path, 0o444, new Options()).changed, modeOf(path)],
     [1, 0o666],
   );
+  class Masked {
+    get umask() {
+      return 0o777;
+    }
+  }
+  assert.equal(perms.chmodSync(path, '-w', new Masked()).changed, false);
 });
 
 test("an error's stack shows the caller, awaited or not", async (t) => {
