@@ -1,8 +1,9 @@
 // Applies the chmod command to its operands, and prints what GNU chmod would.
-import { statSync } from 'node:fs';
+import { lstatSync, statSync } from 'node:fs';
 import { type CheckedPath, fromRaw, splitNames, toRaw, WINDOWS } from '../core/paths';
 import {
   applyMode,
+  type ChmodOptions,
   chmodSync,
   chmodTree,
   type FileError,
@@ -29,11 +30,7 @@ const NOTHING_YET: TreeSummary = { visited: 0, changed: 0, skipped: 0, failed: 0
 
 const nextTurn = (): Promise<void> => new Promise(setImmediate);
 
-/** Whether a plain chmod does to an operand that is not entered what a walk would. */
-function allowsShortcut({ traverse, dereference, dryRun }: ChmodArguments): boolean {
-  // Only the addon knows how little of a mode Windows would keep.
-  return traverse !== 'never' && dereference !== false && !(dryRun && WINDOWS);
-}
+const endsInSlash = (path: CheckedPath): boolean => splitNames(toRaw(path)).at(-1) === '';
 
 /** Whether the links that a walk passes have their targets changed, each by a call of its own. */
 export function chasesLinks({ dereference, recursive, traverse }: ChmodArguments): boolean {
@@ -45,6 +42,8 @@ export class ChmodRun {
   readonly total = { visited: 0, changed: 0 };
   private readonly started = process.uptime();
   private readonly options: { umask: number | undefined; skipUnchanged: boolean };
+  /** For an operand that needs no walk. */
+  private readonly single: ChmodOptions;
 
   constructor(
     private readonly args: ChmodArguments,
@@ -55,6 +54,8 @@ export class ChmodRun {
     const texts = typeof mode === 'object' ? [mode.files, mode.directories] : [mode];
     const usesUmask = texts.some((text) => text !== undefined && compile(text).usesUmask);
     this.options = { umask: usesUmask ? getUmask() : undefined, skipUnchanged: args.skipUnchanged };
+    const followSymlinks = args.traverse !== 'never' && args.dereference !== false;
+    this.single = { ...this.options, followSymlinks };
   }
 
   async all(): Promise<void> {
@@ -69,7 +70,8 @@ export class ChmodRun {
       }
       operands = expansions.flatMap((one) => one.operands);
     }
-    const many = operands.length > MANY_OPERANDS && allowsShortcut(this.args);
+    // A dry run on Windows needs the addon, which alone knows how little of a mode would be kept.
+    const many = operands.length > MANY_OPERANDS && !(this.args.dryRun && WINDOWS);
     for (const [at, operand] of operands.entries()) {
       // The shortcut never waits, and Ctrl-C is heard only between turns of the event loop.
       if (many && at % OPERANDS_PER_TURN === 0) await this.progress(NOTHING_YET).then(nextTurn);
@@ -83,11 +85,15 @@ export class ChmodRun {
   private withoutWalk({ exact: path }: Argument): Promise<void> | undefined | false {
     if (path === undefined || (typeof path === 'string' && path.endsWith('//'))) return false;
     const { recursive, dryRun, dashModes } = this.args;
+    const { followSymlinks } = this.single;
+    // Under -h or -P, the walk alone knows what to do with "link" and with "link/".
+    if (!followSymlinks && endsInSlash(path)) return false;
     let entry: TreeEntry;
     try {
       const typeMatters =
         recursive || dryRun || dashModes.length > 0 || typeof this.mode === 'object';
-      const found = typeMatters ? statSync(path) : undefined;
+      const found = !followSymlinks ? lstatSync(path) : typeMatters ? statSync(path) : undefined;
+      if (found?.isSymbolicLink()) return false;
       const directory = found?.isDirectory() ?? false;
       if (recursive && directory) return false;
       const byKind =
@@ -96,7 +102,7 @@ export class ChmodRun {
       const change =
         found && (dryRun || byKind === undefined)
           ? this.predict(mode, found.mode, directory)
-          : chmodSync(path, mode, this.options);
+          : chmodSync(path, mode, this.single);
       entry = { path, type: directory ? 'directory' : 'file', ...change };
     } catch (error) {
       if ((error as FileError).code !== 'ERR_MODE_NOT_APPLIED') return false;
@@ -122,8 +128,7 @@ export class ChmodRun {
     }
     const path: CheckedPath = fromRaw(toRaw(exact).replace(/(?<=[^/]\/)\/+$/, ''));
     // To a shell user "link/" is the directory, even under -P.
-    const throughSlash = splitNames(toRaw(path)).at(-1) === '';
-    const followSymlinks = traverse === 'never' && throughSlash ? 'root' : traverse;
+    const followSymlinks = traverse === 'never' && endsInSlash(path) ? 'root' : traverse;
     // Under -h alone GNU still looks at the target, and complains of a loop.
     const looksThrough = followSymlinks !== 'never' || dereference !== false;
     const scope: TreeOptions = recursive

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { CLI, cli, copyPackage, inChild, NOBODY, NODE } from '../helpers/children.mjs';
 import {
@@ -259,6 +260,8 @@ test(
       '-hv 700',
       '-f 750',
       '-RPv 700',
+      '-hv u=g,g=o,o=u,u+rX',
+      '-RHhv g=u,o=',
       '-v --reference=o/x',
     ];
     for (const [at, line] of lines.entries()) {
@@ -277,6 +280,29 @@ test(
         { line, ...cli(['chmod', ...args], { cwd: ours, env }), modes: snapshot(ours) },
         { line, status, stdout, stderr, modes: snapshot(theirs) },
       );
+    }
+  },
+);
+
+test(
+  'no operand that is a file opens a walk, and under -h none is changed by a call that follows',
+  needs('bare', 'strace', 'unsanitized'),
+  (t) => {
+    const folder = scratch(t);
+    plant(folder, 1, 40);
+    const [cwd, log] = [join(folder, 'd0'), join(folder, 'log')];
+    for (const [flag, following] of [
+      ['-f', 40],
+      ['-R', 40],
+      ['-h', 0],
+      ['-RP', 0],
+    ]) {
+      const command = [...NODE, CLI, 'chmod', flag, '600', ...fs.readdirSync(cwd)];
+      const { status } = spawnSync('strace', ['-fo', log, ...command], { cwd });
+      const count = (text) => fs.readFileSync(log, 'utf8').split(text).length - 1;
+      // Each walk holds the working directory.
+      const counts = [count('"/proc/self/cwd"'), count(' fchmodat(AT_FDCWD, "f')];
+      assert.deepEqual([status, ...counts], [0, 0, following], flag);
     }
   },
 );
