@@ -44,8 +44,8 @@ async function compactBundle(entry, outfile, extra) {
   const { code } = await minify(readFileSync(outfile, 'utf8'), {
     compress: false,
     mangle: { toplevel: true, reserved: PUBLIC_NAMES },
-    // Node prints the line that threw, and bundlers read the annotations.
-    format: { max_line_len: 100, preserve_annotations: true },
+    // Node prints the line that threw, bundlers read the annotations, and ASCII is quickest to decode.
+    format: { max_line_len: 100, preserve_annotations: true, ascii_only: true },
   });
   writeFileSync(outfile, code);
 }
