@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { chmodr } from 'chmodr';
 import { chmodTree, chmodTreeSync } from 'posix-perms';
 import shell from 'shelljs';
@@ -55,10 +55,19 @@ export async function operands(folder) {
     'GNU chmod': () => commandWithOperands(root, list, 'chmod', mode()),
     'the command, with start-up': () => commandWithOperands(root, list, ...ours, mode()),
     'the same with -R': () => commandWithOperands(root, list, ...ours, '-R', mode()),
+    'the same with -h': () => commandWithOperands(root, list, ...ours, '-h', mode()),
   };
   table(`${names.length} operands, all change`, await onTree(root, contenders), 'ms', {
     'the command, with start-up': 2,
   });
+
+  const folders = [...new Set(names.map(dirname))];
+  fs.writeFileSync(list, folders.join('\n'));
+  const recursive = {
+    'GNU chmod -R': () => commandWithOperands(root, list, 'chmod', '-R', mode()),
+    'the command, with start-up': () => commandWithOperands(root, list, ...ours, '-R', mode()),
+  };
+  table(`${folders.length} directories as operands`, await onTree(root, recursive), 'ms');
 }
 
 /** Nested `depth` deep, which takes relative names once the path has grown too long. */
