@@ -21,11 +21,11 @@ function alternating() {
   return () => (turn++ % 2 ? '755' : '775');
 }
 
-async function timedWalk(perms, root, mode) {
+async function timedWalk(perms, root, mode, options) {
   await perms.chmodTree(root, mode, { maxDepth: 0, dryRun: true });
   const before = process.memoryUsage.rss();
   const start = performance.now();
-  await perms.chmodTree(root, mode);
+  await perms.chmodTree(root, mode, options);
   const ms = performance.now() - start;
   // Not resourceUsage(), whose peak is inherited from the parent.
   const [, peak] = /VmHWM:\s*(\d+)/.exec(
@@ -80,15 +80,19 @@ function dig(_perms, root, depth) {
   return depth;
 }
 
+const FOLLOWING = { followSymlinks: 'always' };
+
 export async function deep(folder) {
   const contenders = {};
   for (const depth of [5000, 50_000]) {
     const root = join(folder, `${depth}`);
     fs.mkdirSync(root);
     inFreshProcess(dig, [root, depth]);
-    contenders[`${depth} levels`] = () => chmodTree(root, 'u+r', { followSymlinks: 'always' });
+    contenders[`${depth} levels`] = () => chmodTree(root, 'u+r', FOLLOWING);
   }
   table("A chain of directories, followSymlinks: 'always'", await onTree(folder, contenders), 'ms');
+  const { extra } = inFreshProcess(timedWalk, [join(folder, '50000'), 'u+r', FOLLOWING]);
+  console.log(`  Extra memory at 50000 levels: ${(extra / 1e6).toFixed(1)} MB`);
 }
 
 const basics = (root, mode) => ({

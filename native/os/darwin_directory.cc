@@ -32,10 +32,10 @@ class DarwinDirectory final : public Directory {
 
 }  // namespace
 
-Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
+Result<std::unique_ptr<Directory>> Directory::Open(const Place& place) {
   Descriptor fd(OpenDirectory(place));
   if (!fd) return Error{errno, "opendir"};
-  auto directory = std::make_shared<DarwinDirectory>(fd.get());
+  std::unique_ptr<Directory> directory = std::make_unique<DarwinDirectory>(fd.get());
   fd.Release();
   return {std::move(directory)};
 }

@@ -57,10 +57,10 @@ class LinuxDirectory final : public Directory {
 
 }  // namespace
 
-Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
+Result<std::unique_ptr<Directory>> Directory::Open(const Place& place) {
   Descriptor fd(OpenDirectory(place));
   if (!fd) return Error{errno, "opendir"};
-  auto directory = std::make_shared<LinuxDirectory>(fd.get());
+  std::unique_ptr<Directory> directory = std::make_unique<LinuxDirectory>(fd.get());
   fd.Release();
   return {std::move(directory)};
 }

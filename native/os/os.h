@@ -127,7 +127,7 @@ class Directory {
     Type type = Type::kOther;  // A directory or a link if the listing says so; not all do.
   };
   // Opens nothing but a directory. An open one gives a second listing, from the start.
-  static Result<std::shared_ptr<Directory>> Open(const Place& place);
+  static Result<std::unique_ptr<Directory>> Open(const Place& place);
   virtual ~Directory() = default;
   virtual Handle handle() const = 0;
   // Leaves out "." and "..". One thread at a time.

@@ -200,13 +200,13 @@ bool IgnoresOwners(const Place& /*place*/) { return false; }
 // A mounted volume is a link here.
 std::optional<bool> IsMountPoint(const Place& /*place*/) { return std::nullopt; }
 
-Result<std::shared_ptr<Directory>> Directory::Open(const Place& place) {
+Result<std::unique_ptr<Directory>> Directory::Open(const Place& place) {
   auto directory = os::Open(place, FILE_LIST_DIRECTORY, "opendir");
   if (directory.error) return directory.error;
   const auto info = StatHandle(directory.value.get(), "opendir");
   if (info.error) return info.error;
   if (info.value.type != Type::kDirectory) return Error{ENOTDIR, "opendir"};
-  return {std::make_shared<WindowsDirectory>(std::move(directory.value), place.name == nullptr)};
+  return {std::make_unique<WindowsDirectory>(std::move(directory.value), place.name == nullptr)};
 }
 
 }  // namespace perms::os

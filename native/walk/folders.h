@@ -9,6 +9,7 @@
 
 namespace perms::walk {
 
+// Never from make_shared, or a folder's weak pointer would keep the listing's buffer after closing.
 using OpenDirectory = std::shared_ptr<os::Directory>;
 
 // Removed, or swapped for something else, since it was listed.
