@@ -348,10 +348,15 @@ void Visitor::ActOn(const Entry& entry, os::Handle opened) {
   if (entry.place.follow && !options_.dereference) return Skip(entry);
   if (!options_.change) return Examine(entry, entry.seen.info);
   Outcome outcome;
+  if (opened != os::kNoHandle) {
+    outcome = ChangeAt({opened}, entry.seen);
+    // A refusal may be of the descriptor alone, such as a stale one on NFS, so the name is tried
+    // too.
+    if (!outcome.error || outcome.after != outcome.info.mode) return Record(entry, outcome);
+  }
   Entry current = entry;
   const auto change = [&] {
-    outcome = ChangeAt(opened != os::kNoHandle ? os::Place{opened} : current.place, current.seen);
-    opened = os::kNoHandle;  // Another try is for whatever has the name by then.
+    outcome = ChangeAt(current.place, current.seen);
     return outcome.error;
   };
   if (!Vanishes(current, change) || !entry.parent) Record(entry, outcome);

@@ -59,6 +59,20 @@ for (const [route, env] of ROUTES) {
 }
 
 test(
+  'a directory whose descriptor is refused is changed by its name',
+  needs('linux', 'strace', 'unsanitized'),
+  (t) => {
+    const folder = scratch(t);
+    const [root, log] = [directory(folder, 'root'), join(folder, 'log')];
+    const entries = plant(root, 3, 1);
+    const wrapper = ['strace', '-o', log, '-e', 'inject=fchmod:error=ESTALE'];
+    assert.equal(inChild(shut, [root, { threads: 1 }], { wrapper }), entries);
+    assert.equal(read(log).match(/INJECTED/g).length, 3);
+    assert.deepEqual(new Set(Object.values(snapshot(root))), new Set(['700', '600']));
+  },
+);
+
+test(
   'a directory that is not to be entered is not opened',
   needs('mounts', 'strace', 'unsanitized'),
   (t) => {
