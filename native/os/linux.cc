@@ -60,10 +60,12 @@ Result<uint32_t> GetUmask() {
 // When every core was busy a moment ago, Linux may queue a new thread behind its parent and leave
 // another core idle for tens of milliseconds. The thread is moved once, and is then free again.
 void SendToAnotherCore(std::thread& thread) {
+  if (!IsUnfiltered()) return;
+  const int here = sched_getcpu();
   cpu_set_t allowed;
-  if (!IsUnfiltered() || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
   cpu_set_t others = allowed;
-  CPU_CLR(sched_getcpu(), &others);
+  CPU_CLR(here, &others);
   if (pthread_setaffinity_np(thread.native_handle(), sizeof others, &others) == 0) {
     pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
   }

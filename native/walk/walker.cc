@@ -97,7 +97,7 @@ Report Walker::RunSlice(uint32_t most) {
   Visitor visitor(shared_, 0, deadline);
   visitor.OnPulse([&] {
     if (recruited || visitor.visited() < kWorthThreads) return;
-    if (!shared_.queue.HasBacklog()) return;
+    if (shared_.queue.paused() || !shared_.queue.HasBacklog()) return;
     recruited = true;
     const size_t wanted = AffordableThreads(shared_.options.threads) - 1;
     try {
