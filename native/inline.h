@@ -1,6 +1,6 @@
-// Marks the functions between a caller and the system calls of a chmod. After a system call the
-// processor mispredicts the return from every open frame, so each frame costs more than its work.
-// This relies on addon.cc, since the headers declare these functions as ordinary ones.
+// Marks the functions between a caller or a walk and the system calls of a chmod. After a system
+// call the processor mispredicts the return from every open frame, so each frame costs more than
+// its work. This relies on addon.cc, since the headers declare these functions as ordinary ones.
 #pragma once
 
 #ifdef __GNUC__

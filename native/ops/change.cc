@@ -5,10 +5,12 @@
 namespace perms {
 namespace {
 
-void Plan(const os::Info& info, const Change& change, Outcome& outcome) {
+POSIX_PERMS_INLINE void Plan(const os::Info& info, const Change& change, Outcome& outcome) {
   outcome.info = info;
   outcome.requested = outcome.after = os::Storable(info, change.ModeFor(info));
+  outcome.flags = Flag::kSeen;
   outcome.error = {};
+  outcome.stage = Stage::kLook;
 }
 
 bool NeedsCall(const Outcome& plan, const Change& change) {
@@ -92,9 +94,8 @@ void Samples::Add(const os::Place& place, const Outcome& change) {
   if (known->second) kept_.insert(KindOf(change));
 }
 
-POSIX_PERMS_INLINE Outcome Apply(const os::Place& place, Sighting seen, const Change& change,
-                                 Samples* samples) {
-  Outcome outcome(seen.info);
+POSIX_PERMS_INLINE void Apply(const os::Place& place, Sighting& seen, const Change& change,
+                              Samples* samples, Outcome& outcome) {
   Plan(seen.info, change, outcome);
   if (NeedsCall(outcome, change)) SetModeUnderLock(place, seen, change, samples, outcome);
   // A set-group-id bit that the kernel dropped on the way makes nothing less private.
@@ -102,7 +103,7 @@ POSIX_PERMS_INLINE Outcome Apply(const os::Place& place, Sighting seen, const Ch
       (outcome.after | 02000) == outcome.requested) {
     outcome.error = {};
   }
-  if (outcome.error) return outcome;
+  if (outcome.error) return;
   if (outcome.after != outcome.info.mode) outcome.flags |= Flag::kChanged;
 
   // After the chmod: removing an ACL hands its mask to the file's group.
@@ -112,13 +113,13 @@ POSIX_PERMS_INLINE Outcome Apply(const os::Place& place, Sighting seen, const Ch
     outcome.Fail(reset.error, Stage::kAcl);
     if (reset.value) outcome.flags |= Flag::kChanged;
   }
-  return outcome;
 }
 
 POSIX_PERMS_INLINE Outcome ChangeOne(const os::Place& place, const Change& change) {
-  const auto seen = Look(place);
-  if (seen.error) return Outcome(seen.error);
-  return Apply(place, seen.value, change, nullptr);
+  auto seen = Look(place);
+  Outcome outcome(seen.error);
+  if (!seen.error) Apply(place, seen.value, change, nullptr, outcome);
+  return outcome;
 }
 
 os::Error DropTrailingSeparators(std::string& path) {

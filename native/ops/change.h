@@ -45,8 +45,10 @@ class Samples {
   std::map<uint64_t, bool> trusted_;  // By device.
 };
 
-// Without `samples`, every change is read back.
-Outcome Apply(const os::Place& place, Sighting seen, const Change& change, Samples* samples);
+// Keeps `seen` up to date, and overwrites `outcome`: copies of the two would be a measurable part
+// of a walk. Without `samples`, every change is read back.
+void Apply(const os::Place& place, Sighting& seen, const Change& change, Samples* samples,
+           Outcome& outcome);
 Outcome ChangeOne(const os::Place& place, const Change& change);
 
 // The system follows "link/" whatever the flags say, so a no-follow call must drop the slash.

@@ -23,7 +23,7 @@ struct alignas(64) Stripe {
 struct alignas(64) Counter : std::atomic<uint64_t> {};
 Counter releases{{0}};
 
-Stripe& StripeOf(const os::FileId& id) {
+POSIX_PERMS_INLINE Stripe& StripeOf(const os::FileId& id) {
   // Never freed: other threads may still be at work while the process exits.
   static auto& stripes = *new std::array<Stripe, 256>();
   // Neighbouring inodes share a stripe, so that it stays in the cache of the thread walking them.

@@ -34,19 +34,7 @@ class ProcHolder final : public Holder {
   std::optional<Descriptor> held_;
 };
 
-}  // namespace
-
-std::unique_ptr<Holder> Holder::Create() {
-  if (HasCall(kFchmodat2) || !ProcPath(0)) return nullptr;
-  return std::make_unique<ProcHolder>();
-}
-
-Error SetModeNoFollow(const Place& place, uint32_t mode) {
-  if (HasCall(kFchmodat2)) {
-    return Try("chmod", [&] {
-      return syscall(kFchmodat2, BaseOf(place), place.name, mode, AT_SYMLINK_NOFOLLOW);
-    });
-  }
+Error SetModeThroughProc(const Place& place, uint32_t mode) {
   const Descriptor pin(OpenName(place));
   if (!pin) return {errno, "chmod"};
   const auto info = Stat({pin.get()});
@@ -59,6 +47,20 @@ Error SetModeNoFollow(const Place& place, uint32_t mode) {
   // With neither fchmodat2 nor /proc, only a directory can be opened without harm.
   const Descriptor directory(OpenDirectory({pin.get(), "."}));
   return directory ? SetMode({directory.get()}, mode) : Error{Code::kNoSafeCall, "chmod"};
+}
+
+}  // namespace
+
+std::unique_ptr<Holder> Holder::Create() {
+  if (HasCall(kFchmodat2) || !ProcPath(0)) return nullptr;
+  return std::make_unique<ProcHolder>();
+}
+
+POSIX_PERMS_INLINE Error SetModeNoFollow(const Place& place, uint32_t mode) {
+  if (!HasCall(kFchmodat2)) return SetModeThroughProc(place, mode);
+  return Try("chmod", [&] {
+    return syscall(kFchmodat2, BaseOf(place), place.name, mode, AT_SYMLINK_NOFOLLOW);
+  });
 }
 
 }  // namespace perms::os

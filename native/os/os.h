@@ -132,10 +132,9 @@ class Directory {
   virtual Handle handle() const = 0;
   // Leaves out "." and "..". One thread at a time.
   Result<Entry> Next() {
-    for (;;) {
-      Result<Entry> entry = Read();
-      if (entry.value.name != "." && entry.value.name != "..") return entry;
-    }
+    Result<Entry> entry = Read();
+    while (entry.value.name == "." || entry.value.name == "..") entry = Read();
+    return entry;
   }
 
  private:

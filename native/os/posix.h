@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "../inline.h"
 #include "os.h"
 
 namespace perms::os {
@@ -26,7 +27,7 @@ class Descriptor {
 
 // Network and FUSE filesystems let a signal interrupt any call.
 template <class Call>
-auto Retry(Call call) {
+POSIX_PERMS_INLINE auto Retry(Call call) {
   for (;;) {
     auto result = call();
     if (result != -1 || errno != EINTR) return result;
@@ -34,7 +35,7 @@ auto Retry(Call call) {
 }
 
 template <class Call>
-Error Try(const char* name, Call call) {
+POSIX_PERMS_INLINE Error Try(const char* name, Call call) {
   return Retry(call) == -1 ? Error{errno, name} : Error{};
 }
 

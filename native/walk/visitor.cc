@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "../inline.h"
 #include "../ops/inspect.h"
 #include "pattern.h"
 
@@ -58,10 +59,10 @@ void Visitor::VisitRoot() {
     if (!preserved.error) shared_.preserved = preserved.value.id;
   }
   const std::shared_ptr<Folder> no_parent;
-  const Entry entry{no_parent, os::AtPath(root, false), {}};
+  Entry entry{no_parent, os::AtPath(root, false), {}};
   if (error) {
     Record(entry, Unreached(error, true));
-  } else if (auto job = Visit(entry, true)) {
+  } else if (auto job = Visit(std::move(entry), true)) {
     shared_.queue.Push(std::move(*job), lane_);
   }
 }
@@ -93,6 +94,7 @@ void Visitor::Run(Job job) {
 bool Visitor::ReadNames(Job& job, bool pass_links) {
   constexpr int kNamesPerJob = 512;
   std::string directories;
+  job.names.reserve(512);  // Enough for most directories.
   bool more = true;
   for (int count = 0; more && count < kNamesPerJob; ++count) {
     const auto entry = job.listing->Next();
@@ -152,7 +154,7 @@ void Visitor::VisitNames(const Job& job, const OpenDirectory& directory) {
   Enqueue(Job::kFiles, job.folder, job.names.substr(at));
 }
 
-std::optional<Job> Visitor::Visit(Entry entry, bool may_enter) {
+POSIX_PERMS_INLINE std::optional<Job> Visitor::Visit(Entry&& entry, bool may_enter) {
   const size_t depth = entry.parent ? entry.parent->depth + 1 : 0;
   OpenDirectory opened = may_enter && depth < options_.max_depth ? OpenFirst(entry) : nullptr;
   if (!opened && !Resolve(entry, may_enter)) return std::nullopt;
@@ -175,7 +177,7 @@ OpenDirectory Visitor::OpenFirst(Entry& entry) {
   return shared_.folders.Open(entry.place, entry.seen).value;
 }
 
-os::Result<Sighting> Visitor::LookAtFile(const os::Place& place) {
+POSIX_PERMS_INLINE os::Result<Sighting> Visitor::LookAtFile(const os::Place& place) {
   if (shared_.folders.starved()) {
     holder_.reset();
   } else if (changing_ && !std::exchange(holder_sought_, true)) {
@@ -185,7 +187,7 @@ os::Result<Sighting> Visitor::LookAtFile(const os::Place& place) {
   return changing_ && holder_ ? LookAndHold(place, *holder_) : Look(place);
 }
 
-bool Visitor::Resolve(Entry& entry, bool listed_as_directory) {
+POSIX_PERMS_INLINE bool Visitor::Resolve(Entry& entry, bool listed_as_directory) {
   auto seen = listed_as_directory ? Look(entry.place) : LookAtFile(entry.place);
   if (MayHaveGone(entry, seen.error)) return false;
   entry.seen = seen.value;
@@ -293,7 +295,8 @@ std::optional<Job> Visitor::Enter(Entry& entry, OpenDirectory opened) {
   const bool last = ShutsDirectory(info.mode, after);
   // As with GNU chmod, the new mode decides whether the directory can be listed.
   if (!last && (after & 0400) == 0) opened.reset();
-  if (!last) ActOn(entry, opened ? opened->handle() : os::kNoHandle);
+  // A copy, since `entry` must go on describing the directory that is open.
+  if (Entry copy = entry; !last) ActOn(copy, opened ? opened->handle() : os::kNoHandle);
 
   os::Result<OpenDirectory> directory = std::move(opened);
   const auto open = [&] {
@@ -327,39 +330,38 @@ std::optional<Job> Visitor::Enter(Entry& entry, OpenDirectory opened) {
   return Job{Job::kList, std::move(folder), "", std::move(directory.value)};
 }
 
-Outcome Visitor::ChangeAt(const os::Place& place, Sighting seen) {
-  Outcome outcome;
+void Visitor::ChangeAt(const os::Place& place, Sighting& seen, Outcome& outcome) {
   // A link swapped in since the stat gives ENOTSUP, and may be swapped out again before we look.
   for (int tries = 0; tries < kMostTries; ++tries) {
     shared_.folders.WithRoom([&] {
-      outcome = Apply(place, seen, *options_.change, &samples_);
+      Apply(place, seen, *options_.change, &samples_, outcome);
       return outcome.error;
     });
     if (outcome.error.code != ENOTSUP) break;
     const auto again = Look(place);
-    if (again.error) return Outcome(again.error);
+    if (again.error || again.value.info.type == Type::kLink) {
+      outcome = again.error ? Outcome(again.error) : Skipped(Type::kLink);
+      break;
+    }
     seen = again.value;
-    if (seen.info.type == Type::kLink) return Skipped(Type::kLink);
   }
-  return outcome;
 }
 
-void Visitor::ActOn(const Entry& entry, os::Handle opened) {
+POSIX_PERMS_INLINE void Visitor::ActOn(Entry& entry, os::Handle opened) {
   if (entry.place.follow && !options_.dereference) return Skip(entry);
   if (!options_.change) return Examine(entry, entry.seen.info);
   Outcome outcome;
   if (opened != os::kNoHandle) {
-    outcome = ChangeAt({opened}, entry.seen);
+    ChangeAt({opened}, entry.seen, outcome);
     // A refusal may be of the descriptor alone, such as a stale one on NFS, so the name is tried
     // too.
     if (!outcome.error || outcome.after != outcome.info.mode) return Record(entry, outcome);
   }
-  Entry current = entry;
   const auto change = [&] {
-    outcome = ChangeAt(current.place, current.seen);
+    ChangeAt(entry.place, entry.seen, outcome);
     return outcome.error;
   };
-  if (!Vanishes(current, change) || !entry.parent) Record(entry, outcome);
+  if (!Vanishes(entry, change) || !entry.parent) Record(entry, outcome);
   if (entry.seen.info.type != Type::kDirectory && !options_.change->dry_run) {
     changing_ = !options_.change->skip_unchanged || outcome.after != outcome.info.mode;
   }
@@ -388,10 +390,11 @@ void Visitor::Finish(std::shared_ptr<Folder> folder) {
     if (folder->change_last) {
       const auto directory = shared_.folders.Get(*folder);
       const os::Place place{directory.error ? os::kNoHandle : directory.value->handle()};
-      const auto seen = directory.error ? directory.error : Look(place);
+      auto seen = directory.error ? directory.error : Look(place);
       if (!IsGone(seen.error)) {
-        const Stage stage = directory.error ? Stage::kList : Stage::kLook;
-        Record(*folder, seen.error ? Outcome(seen.error, stage) : ChangeAt(place, seen.value));
+        Outcome outcome(seen.error, directory.error ? Stage::kList : Stage::kLook);
+        if (!seen.error) ChangeAt(place, seen.value, outcome);
+        Record(*folder, outcome);
       }
     }
     shared_.folders.Forget(*folder);

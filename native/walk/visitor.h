@@ -38,7 +38,7 @@ class Visitor {
   bool ReadNames(Job& job, bool pass_links);
   void VisitNames(const Job& job, const OpenDirectory& directory);
   // Returns the job that lists the entry, if it is a directory and `may_enter` allows.
-  std::optional<Job> Visit(Entry entry, bool may_enter);
+  std::optional<Job> Visit(Entry&& entry, bool may_enter);
   // For a listed directory that is to be changed and entered: its descriptor can serve for the stat
   // and the chmod too. Null if the entry has to go by its name.
   OpenDirectory OpenFirst(Entry& entry);
@@ -58,9 +58,9 @@ class Visitor {
   // False, with a report, for a directory or mount that the walk must keep out of.
   bool Admit(const Entry& entry);
   std::optional<Job> Enter(Entry& entry, OpenDirectory opened);
-  Outcome ChangeAt(const os::Place& place, Sighting seen);
+  void ChangeAt(const os::Place& place, Sighting& seen, Outcome& outcome);
   // Through `opened`, if the entry is open already.
-  void ActOn(const Entry& entry, os::Handle opened = os::kNoHandle);
+  void ActOn(Entry& entry, os::Handle opened = os::kNoHandle);
   void Examine(const Entry& entry, const os::Info& info);
   void Finish(std::shared_ptr<Folder> folder);
 
