@@ -29,11 +29,11 @@ export async function interleave(contenders, rounds, before) {
 }
 
 /**
- * Nine rounds on a large tree. Each run starts clean, or it would share its cores with the
+ * For a large tree. Each run starts clean, or it would share its cores with the
  * writeback and the garbage that the contender before it left.
  */
-export function onTree(root, contenders) {
-  return interleave(contenders, 9, () => {
+export function onTree(root, contenders, rounds = 9) {
+  return interleave(contenders, rounds, () => {
     execFileSync('sync', ['-f', root]);
     globalThis.gc();
   });

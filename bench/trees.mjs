@@ -115,24 +115,26 @@ export async function trees(folder) {
     }),
     'the command, with start-up': () =>
       command(process.execPath, 'dist/cli.js', 'chmod', '-R', mode(), root),
-    chmodr: () => chmodr(root, Number.parseInt(mode(), 8)),
-    shelljs: () => shell.chmod('-R', mode(), root),
   });
-  table(`${entries} entries, all change`, await onTree(root, all(alternating())), 'ms', {
+  // One walk differs from the next by more than these differ from their limits, so more rounds.
+  table(`${entries} entries, all change`, await onTree(root, all(alternating()), 31), 'ms', {
     chmodTree: 0.55,
     'chmodTree, one thread': 1,
     'chmodTree, no fchmodat2': 0.9,
     'chmodTree, in a container': 0.65,
   });
-  table(
-    `${entries} entries, all right already`,
-    await onTree(
-      root,
-      all(() => '755'),
-    ),
-    'ms',
-    { chmodTree: 0.3, 'chmodTree, no fchmodat2': 0.3 },
-  );
+  const same = () => '755';
+  table(`${entries} entries, all right already`, await onTree(root, all(same)), 'ms', {
+    chmodTree: 0.3,
+    'chmodTree, no fchmodat2': 0.3,
+  });
+  const other = alternating();
+  const packages = {
+    ...basics(root, other),
+    chmodr: () => chmodr(root, Number.parseInt(other(), 8)),
+    shelljs: () => shell.chmod('-R', other(), root),
+  };
+  table(`${entries} entries, all change, other packages`, await onTree(root, packages), 'ms');
 
   const flat = join(folder, 'flat');
   plant(flat, 1, 1, 100_000);
