@@ -59,10 +59,10 @@ void Visitor::VisitRoot() {
     if (!preserved.error) shared_.preserved = preserved.value.id;
   }
   const std::shared_ptr<Folder> no_parent;
-  Entry entry{no_parent, os::AtPath(root, false), {}};
+  const os::Place place = os::AtPath(root, false);
   if (error) {
-    Record(entry, Unreached(error, true));
-  } else if (auto job = Visit(std::move(entry), true)) {
+    Record({no_parent, place, {}}, Unreached(error, true));
+  } else if (auto job = Visit({no_parent, place, {}}, true)) {
     shared_.queue.Push(std::move(*job), lane_);
   }
 }
