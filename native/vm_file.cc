@@ -10,7 +10,7 @@
 #include "task.h"
 #include "walk/walker.h"
 
-// POSIX_PERMS_INTERFACE is a hash of the C++ files in this directory, computed by fingerprint.cjs
+// POSIX_PERMS_INTERFACE is a hash of the addon's C++ files, computed by fingerprint.cjs
 // during the build. The loader checks the hash, and refuses an addon built from a different
 // version.
 #define QUOTED(text) #text
