@@ -35,9 +35,10 @@ export interface ChmodOptions {
   verify?: boolean | undefined;
   /**
    * The umask to apply to a symbolic mode that does not say whose permissions to change. An example
-   * is `'+x'`, which has no `u`, `g`, `o` or `a`. Default: the process's umask.
+   * is `'+x'`, which has no `u`, `g`, `o` or `a`. It is a number or an octal string. Default: the
+   * process's umask.
    */
-  umask?: number | undefined;
+  umask?: number | string | undefined;
 }
 
 const OPTIONS = ['followSymlinks', 'skipUnchanged', 'verify', 'umask'];
@@ -91,8 +92,8 @@ export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): 
  * the file has the new mode. On Windows only the owner's write bit has an effect. To keep other
  * users out on Windows, use `makePrivate`.
  *
- * @throws `ERR_INVALID_MODE` if the mode is not valid, or is a common octal mode without its 0o
- *   prefix, such as the number 644.
+ * @throws `ERR_INVALID_MODE` if the mode is not valid, or is probably a mistake, such as the
+ *   decimal number 644.
  * @throws `ERR_MODE_NOT_APPLIED` if the file does not have the mode afterwards, as on FAT.
  * @throws A system error as from `node:fs`, such as `ENOENT`, `EPERM` for another user's file, or
  *   `EROFS`.

@@ -42,7 +42,7 @@ type Opened = FileHandle | number;
 
 const readFlags = oneOf<OpenFlags>('w', 'wx', 'a', 'ax', 'w+', 'wx+', 'a+', 'ax+');
 const readOptions = optionsReader({
-  mode: creationMode(0o600, false),
+  mode: creationMode(0o600, false, 'use fs.open, or writeFileExact with inherit: true'),
   followSymlinks: boolean(false),
   verify: boolean(true),
 });

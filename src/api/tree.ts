@@ -84,9 +84,10 @@ export interface TreeOptions {
   maxDepth?: number | undefined;
   /**
    * The umask to apply to a symbolic mode that does not say whose permissions to change. An example
-   * is `'+x'`, which has no `u`, `g`, `o` or `a`. Default: the process's umask.
+   * is `'+x'`, which has no `u`, `g`, `o` or `a`. It is a number or an octal string. Default: the
+   * process's umask.
    */
-  umask?: number | undefined;
+  umask?: number | string | undefined;
   /** The number of threads, from 1 to 256. Default: one for each core, up to 8. */
   threads?: number | undefined;
   /** Stops the walk with an `AbortError`. Changes that were already made are not undone. */
@@ -259,8 +260,8 @@ function* treeSteps(
  * outside it. If an entry fails, the walk continues, and all the failures are thrown at the end as
  * one {@link TreeError}.
  *
- * @throws `ERR_INVALID_MODE` if the mode is not valid, or is a common octal mode without its 0o
- *   prefix, such as the number 644.
+ * @throws `ERR_INVALID_MODE` if the mode is not valid, or is probably a mistake, such as the
+ *   decimal number 644.
  * @throws `ERR_TREE_INCOMPLETE`, with `summary` and `errors`, if some entries could not be changed.
  * @throws `ERR_PRESERVE_ROOT` for the root directory, unless `preserveRoot` is false.
  * @throws `ABORT_ERR`, with `summary`, if `signal` is aborted.

@@ -1,24 +1,18 @@
 import { systemError } from '../core/errors';
 import { OCTAL_START } from '../mode/grammar';
-import { compile, invalidMode, numericMode } from '../mode/parse';
+import { decimalUmask } from '../mode/mistakes';
+import { compile, invalidMode, octalMask, permissionBits, refuseMistake } from '../mode/parse';
 import { evaluate, type Mode } from '../mode/program';
-import { isDecimalUmask, warnOfDecimalUmask } from '../mode/suspicious';
-import { integer } from '../portable/arguments';
 import { Code } from '../portable/boundary';
 import { adoptingErrors, runPlain } from '../portable/own-errors';
 import { quote } from '../portable/quote';
 import * as vm from '../vm/vm-file';
 
-const readMask = integer(0, 0o777, undefined);
-
 export function umaskOption(value: unknown, name: string): number | undefined {
-  const mask = readMask(value, name);
-  // Warn if the mask seems to lack its 0o prefix, such as 22 for 0o22. A mask that equals the
-  // process's real umask is not a typing mistake, so it gets no warning. The posix-perms command,
-  // for example, passes the real umask as this option.
-  if (mask !== undefined && isDecimalUmask(mask) && mask !== vm.getUmask()) {
-    warnOfDecimalUmask(mask, false);
-  }
+  const mask = octalMask(value, name);
+  const mistake = typeof value === 'number' ? decimalUmask(value) : undefined;
+  // A number that equals the process's real umask was read with getUmask, and not typed.
+  if (mistake && mask !== vm.getUmask()) refuseMistake(mistake);
   return mask;
 }
 
@@ -46,11 +40,11 @@ function currentMask(): number {
 
 function maskBits(mask: Mode): number {
   if (typeof mask === 'number') {
-    // `numericMode` is called only because it throws for an invalid number. Its result lacks every
+    // `permissionBits` is called only because it throws for an invalid number. Its result lacks every
     // bit above 0o7777, so return the original `mask` instead. `replaceMask` needs to see those
     // high bits in order to refuse the mask.
-    numericMode(mask);
-    if (mask <= 0o777 && isDecimalUmask(mask)) warnOfDecimalUmask(mask, true);
+    permissionBits(mask);
+    refuseMistake(decimalUmask(mask));
     return mask;
   }
   const program = compile(mask);
@@ -69,7 +63,8 @@ function maskBits(mask: Mode): number {
  * Sets the process's umask and returns the previous one. It accepts a number such as `0o027`, an
  * octal string such as `'027'`, or the shell's symbolic form, `'u=rwx,g=rx,o='`.
  *
- * @throws `ERR_INVALID_MODE` if the mask is not valid, or has bits beyond 0o777.
+ * @throws `ERR_INVALID_MODE` if the mask is not valid, has bits beyond 0o777, or is probably a
+ *   mistake, such as the decimal number 77.
  * @throws `ERR_WORKER_UNSUPPORTED_OPERATION` in a worker thread.
  */
 export function setUmask(mask: Mode): number {

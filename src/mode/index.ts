@@ -1,8 +1,8 @@
 // The `posix-perms/mode` entry point. It runs in browsers too, so it must not import from Node.
-import { boolean, describe, integer, oneOf, optionsReader } from '../portable/arguments';
+import { boolean, describe, oneOf, optionsReader } from '../portable/arguments';
 import { runPlain } from '../portable/own-errors';
 import { lsText, octalText, symbolicText } from './format';
-import { compile, compileText, invalidMode, permissionBits } from './parse';
+import { compile, compileText, invalidMode, octalMask, permissionBits } from './parse';
 import { evaluate, type Mode } from './program';
 
 export type { Mode };
@@ -16,13 +16,13 @@ export interface ApplyModeOptions {
    */
   directory?: boolean | undefined;
   /**
-   * The umask to use for a mode such as `'+x'`, which names none of `u`, `g`, `o` or `a`. Default:
-   * 0.
+   * The umask to use for a mode such as `'+x'`, which names none of `u`, `g`, `o` or `a`. It is a
+   * number or an octal string. Default: 0.
    */
-  umask?: number | undefined;
+  umask?: number | string | undefined;
 }
 
-const readOptions = optionsReader({ directory: boolean(false), umask: integer(0, 0o777, 0) });
+const readOptions = optionsReader({ directory: boolean(false), umask: octalMask });
 const readStyle = oneOf<ModeStyle>('ls', 'octal', 'symbolic');
 const STYLES = { ls: lsText, octal: octalText, symbolic: symbolicText };
 
@@ -33,7 +33,7 @@ const STYLES = { ls: lsText, octal: octalText, symbolic: symbolicText };
  */
 export function applyMode(mode: Mode, current: number, options?: ApplyModeOptions): number {
   return runPlain(() => {
-    const { directory, umask } = readOptions(options);
+    const { directory, umask = 0 } = readOptions(options);
     return evaluate(compile(mode), permissionBits(current), directory, umask);
   });
 }

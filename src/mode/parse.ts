@@ -1,20 +1,15 @@
 // Validates a mode that a caller passed, and compiles it into a list of instructions (a
 // `ModeProgram`).
-import { argumentError, describe } from '../portable/arguments';
+import { argumentError, describe, integer } from '../portable/arguments';
 import { quote } from '../portable/quote';
-import { lsText, octalText } from './format';
-import { Mismatch, readChmod, readLs } from './grammar';
+import { octalText } from './format';
+import { Mismatch, OCTAL_START, readChmod, readLs } from './grammar';
+import { decimalMode, oddCreationMode } from './mistakes';
 import { ALL, evaluate, exactly, type Mode, type ModeProgram } from './program';
-import { type UmaskRoute, warnIfDecimalMode, warnIfOddCreationMode } from './suspicious';
 
 const MAX_LENGTH = 4096;
 // The values that the file type bits of `stat.mode` can have, shifted down by 12.
 const FILE_TYPES = new Set([0, 0o01, 0o02, 0o04, 0o06, 0o10, 0o12, 0o14]);
-// Common octal modes as they look when the 0o prefix is forgotten. JavaScript reads such a number
-// as decimal, which gives permissions that nobody wants.
-const MODES_TYPED_IN_DECIMAL = new Set([
-  555, 600, 640, 644, 660, 664, 666, 700, 711, 750, 755, 770, 775, 777, 1777, 2755, 2775, 4755,
-]);
 
 export function invalidMode(Kind: ErrorConstructor, message: string, details = {}): Error {
   return argumentError(new Kind(message), 'ERR_INVALID_MODE', details);
@@ -32,18 +27,9 @@ export function permissionBits(value: unknown): number {
   return value & ALL;
 }
 
-/**
- * Like {@link permissionBits}, but also refuses a common mode that was typed without its 0o prefix,
- * such as 644.
- */
-export function numericMode(mode: number): number {
-  if (!MODES_TYPED_IN_DECIMAL.has(mode)) return permissionBits(mode);
-  const bits = mode & ALL;
-  throw invalidMode(
-    RangeError,
-    `Invalid mode ${mode}: did you mean 0o${mode}? Decimal ${mode} is ${lsText(bits)}; ` +
-      `if you do want that, pass '${octalText(bits)}'`,
-  );
+/** Throws if a function of mistakes.ts has returned a reason. */
+export function refuseMistake(reason: string | undefined): void {
+  if (reason) throw invalidMode(RangeError, reason);
 }
 
 function syntaxError(given: string, { index: inTrimmed, expected }: Mismatch): Error {
@@ -98,8 +84,8 @@ let lastProgram = exactly(0);
 
 export function compile(mode: unknown): ModeProgram {
   if (typeof mode === 'number') {
-    const bits = numericMode(mode);
-    warnIfDecimalMode(mode);
+    const bits = permissionBits(mode);
+    refuseMistake(decimalMode(mode));
     return exactly(bits);
   }
   if (typeof mode !== 'string') {
@@ -117,20 +103,30 @@ export function compile(mode: unknown): ModeProgram {
  * Returns a function that validates the `mode` option for a new file or directory, and converts the
  * option to permission bits. A symbolic mode such as `u+rw` is applied to an initial mode of 0.
  *
- * The returned function warns about a numeric mode that lets everyone write. The warning advises
- * how to have the umask applied, and `route` selects that advice (see `UmaskRoute`). The route
- * `'applied'` means that the umask is already applied, and turns this warning off.
+ * The returned function refuses a number that lets everyone write, and its message quotes
+ * `umaskAdvice`, which says how to have the umask applied. Omit that if the umask is applied.
  */
 export function creationMode(
   fallback: number,
   directory: boolean,
-  route: UmaskRoute = directory ? 'fs.mkdir' : 'fs.open',
+  umaskAdvice?: string,
 ): (mode: unknown) => number {
   return (mode) => {
     if (mode === undefined) return fallback;
     const program = compile(mode);
     const bits = evaluate(program, 0, directory, 0);
-    warnIfOddCreationMode(mode as Mode, bits, evaluate(program, fallback, directory, 0o077), route);
+    const fromDefault = evaluate(program, fallback, directory, 0o077);
+    refuseMistake(oddCreationMode(mode as Mode, bits, fallback, fromDefault, umaskAdvice));
     return bits;
   };
+}
+
+const readMask = integer(0, 0o777, undefined);
+
+/** Validates a `umask` option, which is a number or an octal string. */
+export function octalMask(value: unknown, name: string): number | undefined {
+  if (typeof value !== 'string') return readMask(value, name);
+  if (OCTAL_START.test(value.trim())) return readMask(evaluate(compile(value), 0, false, 0), name);
+  const expected = `"${name}" takes a number, or an octal string such as '022'`;
+  throw invalidMode(TypeError, `Invalid umask ${describe(value)}: ${expected}`);
 }

@@ -77,7 +77,7 @@ for (const [form, api] of FORMS) {
     const { ino } = fs.statSync(old);
     withUmask(t, process.platform === 'win32' ? 0 : 0o277);
     for (const [path, mode] of [
-      [join(folder, 'a'), 0o666],
+      [join(folder, 'a'), 0o664],
       [join(folder, 'b'), 0o400],
       [old, 0o640],
       [old, 0o400],
@@ -160,7 +160,7 @@ test("another user's file is refused, and keeps its content", needs('root'), (t)
   asUser({ uid: NOBODY }, () => {
     for (const mode of [0o600, 0o644])
       assert.throws(() => openExactSync(path, 'w', { mode }), { code: 'EPERM' });
-    fs.closeSync(openExactSync(path, 'a', { mode: 0o666 }));
+    fs.closeSync(openExactSync(path, 'a', { mode: '666' }));
   });
   assert.deepEqual([modeOf(path), read(path)], [0o666, 'old']);
 });

@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as imported from 'posix-perms';
-import * as importedMode from 'posix-perms/mode';
 import { scratch } from '../helpers/files.mjs';
 
 const require = createRequire(import.meta.url);
@@ -30,14 +29,6 @@ test('writes through import and through require keep one order', async (t) => {
     await earlier;
     assert.equal(fs.readFileSync(path, 'utf8'), 'new');
   }
-});
-
-test('a suspicious mode warns once, whichever entry points meet it', (t) => {
-  const { mock } = t.mock.method(process, 'emitWarning', () => {});
-  for (const { applyMode } of [imported, required, importedMode, require('posix-perms/mode')]) {
-    applyMode(440, 0);
-  }
-  assert.equal(mock.callCount(), 1);
 });
 
 test('a test can replace a function on the result of require', (t) => {

@@ -87,7 +87,7 @@ async function survey({ perms, fs, modeOf }, folder, starve) {
   );
   await check(
     'mkdir',
-    () => perms.mkdirExactSync(`${at}/d`, { mode: 0o777 }),
+    () => perms.mkdirExactSync(`${at}/d`, { mode: '777' }),
     () => modeOf(`${at}/d`) === 0o777,
   );
   await check(

@@ -130,11 +130,12 @@ test('recipe: undoing a tree change', needs(...BASICS), (t) => {
   const { cwd, output } = project(t);
   const site = directory(cwd, 'site', 0o775);
   file(directory(site, 'a', 0o751), 'f', 0o4755);
+  file(site, 'odd', 0o620);
   link(site, 'l', '../outside');
   file(cwd, 'outside');
   const before = snapshot(cwd);
   const after = 'console.log(changes.length); await undo();';
-  assert.deepEqual([output('Undoing a tree change', { after }), snapshot(cwd)], ['3\n', before]);
+  assert.deepEqual([output('Undoing a tree change', { after }), snapshot(cwd)], ['4\n', before]);
 });
 
 test(

@@ -47,7 +47,7 @@ export interface MkdirOptions {
 
 const readExisting = oneOf('check', 'keep', 'fix');
 const readMkdirOptions = optionsReader({
-  mode: creationMode(0o700, true),
+  mode: creationMode(0o700, true, 'use fs.mkdir, which lets a directory inherit its access'),
   recursive: boolean(false),
   existing: (value, name) => (value === undefined ? undefined : readExisting(value, name)),
   verify: boolean(true),

@@ -84,8 +84,8 @@ function readPreserve(value: unknown, name: string): boolean | 'owner' {
   throw invalidType(name, "a boolean or 'owner'", value);
 }
 
-const readExactMode = creationMode(0o600, false, 'inherit');
-const readUpperBound = creationMode(0o666, false, 'applied');
+const readExactMode = creationMode(0o600, false, 'pass inherit: true');
+const readUpperBound = creationMode(0o666, false);
 
 const readOptions = optionsReader({
   // The meaning of `mode` depends on `inherit`, so readWriteOptions validates it afterwards.

@@ -110,7 +110,7 @@ test('of concurrent creators, one wins a file and all get a directory', async (t
 test('creation works where there is no exclusive rename', needs('linux', 'cc'), (t) => {
   const folder = scratch(t);
   const body = ({ perms }, folder) => {
-    perms.mkdirExactSync(`${folder}/d`, { mode: 0o777 });
+    perms.mkdirExactSync(`${folder}/d`, { mode: '777' });
     const write = () =>
       perms.writeFileExact(`${folder}/d/f`, 'x', { overwrite: false }).catch(({ code }) => code);
     return Promise.all([write(), write()]);

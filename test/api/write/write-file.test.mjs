@@ -38,10 +38,10 @@ for (const [form, api] of FORMS) {
       fs.closeSync(spy);
     }
     for (const [mode, bits] of [
-      [0o666, 0o666],
+      ['666', 0o666],
       ['u=r,g=r', 0o440],
       ['+rx', 0o555],
-      [0, 0],
+      ['000', 0],
     ]) {
       await api.writeFileExact(path, new Uint8Array(0), { mode, fsync: false });
       assert.equal(modeOf(path), stored(bits));

@@ -5,7 +5,6 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeFileExactSync } from 'posix-perms';
-import { inChild } from '../../helpers/children.mjs';
 import {
   FORMS,
   file,
@@ -58,17 +57,6 @@ test('inherit keeps the entries of a default ACL, whatever the umask', needs('se
     assert.equal(aclOf(join(team, `ours${mode}`)), aclOf(join(team, `node${mode}`)));
   }
   assert.match(aclOf(join(team, 'oursundefined')), /group:4321:rwx\s+#effective:rw-/);
-});
-
-test('a mode that counts on the umask warns only without inherit', (t) => {
-  const body = async ({ perms }, path, inherit) => {
-    const codes = [];
-    process.on('warning', ({ code }) => codes.push(code));
-    await perms.writeFileExact(path, '', { mode: 0o666, inherit });
-    return codes;
-  };
-  const warnings = [true, false].map((inherit) => inChild(body, [join(scratch(t), 'f'), inherit]));
-  assert.deepEqual(warnings, [[], ['POSIX_PERMS_SUSPICIOUS_MODE']]);
 });
 
 test(
