@@ -196,7 +196,9 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   options.preserved = plan["preserved"].Path();
   options.follow =
       static_cast<Follow>(plan["follow"].Integer(static_cast<uint32_t>(Follow::kAlways)));
-  options.exclude = plan["exclude"].Path();
+  const std::string_view table = plan["exclude"].Bytes();
+  options.exclude.resize((table.size() + 3) / 4);
+  table.copy(reinterpret_cast<char*>(options.exclude.data()), table.size());
   options.dereference = plan["dereference"].Boolean();
   options.one_file_system = plan["oneFileSystem"].Boolean();
   options.report_all = plan["reportAll"].Boolean();

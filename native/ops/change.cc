@@ -94,7 +94,7 @@ bool VerifiedCache::Contains(const Outcome& change) const {
 void VerifiedCache::Add(const os::FileRef& ref, const Outcome& change) {
   // A mode with a set-user-ID or set-group-ID bit is never cached. Whether the system keeps those
   // bits depends on the file's group, so success on one file proves nothing about the next.
-  if (ref.base == os::kNoHandle || (change.requested & 06000) != 0) return;
+  if ((change.requested & 06000) != 0) return;
   if (KeepsEveryMode(FilesystemOf(ref, change.info).kind)) kept_.insert(KeyOf(change));
 }
 

@@ -1,61 +1,56 @@
-// Matches entry names against the patterns that src/core/pattern.ts has compiled.
-//
-// A compiled pattern is a list of elements. There are three kinds, and each is followed by "/":
-// - "*" matches any text.
-// - "+" and a list of ranges matches one character that is in any of the ranges.
-// - "-" and a list of ranges matches one character that is in none of the ranges.
-// A range is written as its first and last characters. For example, the glob `?[a-c]` compiles to
-// "-/+ac/". An extra "/" marks the end of the whole pattern.
+// Matches entry names against the table of patterns that src/core/pattern.ts has compiled. That
+// file describes the table's rows, and matches names in the same way.
 #pragma once
 
-#include <string_view>
-#include <utility>
+#include "walker.h"
 
 namespace perms::walk {
 
-// Removes the first UTF-8 character from `text`, and returns it.
-inline std::string_view TakeCharacter(std::string_view& text) {
-  size_t size = text.empty() ? 0 : 1;
-  while (size < text.size() && (text[0] & 0xc0) == 0xc0 && (text[size] & 0xc0) == 0x80) ++size;
-  return std::exchange(text, text.substr(size)).substr(0, size);
+using Table = std::vector<uint32_t>;
+// The columns of a row that is a range, and then those of a row that is a node.
+enum Column { kFirst = 0, kLast, kValue, kNextRow, kSet = 0, kEnds, kChild };
+
+// Returns the value of the first range in the list at `row` that contains `code`, or else 0.
+inline uint32_t LookUp(const Table& table, size_t row, uint32_t code) {
+  while (row != 0 && (code < table.at(row + kFirst) || code > table.at(row + kLast)))
+    row = table.at(row + kNextRow);
+  return row == 0 ? 0 : table.at(row + kValue);
 }
 
-// Removes the first element from `pattern`, and returns whether `character` matches that element.
-inline bool TakeSet(std::string_view& pattern, std::string_view character) {
-  const bool wanted = TakeCharacter(pattern) != "-";
-  bool found = false;
-  // The characters are compared without decoding them, because UTF-8 sorts in code point order.
-  for (std::string_view first; !(first = TakeCharacter(pattern)).empty() && first != "/";) {
-    found = (character <= TakeCharacter(pattern) && first <= character) || found;
-  }
-  return found == wanted;
-}
-
-// Whether `name` matches the compiled `pattern`. After a mismatch, the search backtracks only to
-// the most recent "*". So the time is at worst proportional to the product of the two lengths.
-inline bool Matches(std::string_view pattern, std::string_view name) {
-  std::string_view pattern_after_star;
-  std::string_view name_after_star;
-  while (!name.empty()) {
-    if (pattern.substr(0, 2) == "*/") {
-      pattern = pattern_after_star = pattern.substr(2);
-      name_after_star = name;
-    } else if (!TakeSet(pattern, TakeCharacter(name))) {
-      if (TakeCharacter(name_after_star).empty()) return false;
-      pattern = pattern_after_star;
-      name = name_after_star;
+// Whether `rest` completes a pattern that has matched as far as the node at `row`. `stars` holds
+// the "*" nodes that have been tried. A second try would start later, and so find nothing new.
+inline bool Matches(const Table& table, size_t row, std::u32string_view rest, Table& stars) {
+  if (rest.empty() && table.at(row + kEnds) != 0) return true;
+  for (row = table.at(row + kChild); row != 0; row = table.at(row + kNextRow)) {
+    if (const uint32_t set = table.at(row + kSet); set != 0) {
+      const bool fits = !rest.empty() && LookUp(table, set, rest[0]) != 0;
+      if (fits && Matches(table, row, rest.substr(1), stars)) return true;
+    } else if (std::find(stars.begin(), stars.end(), row) == stars.end()) {
+      stars.push_back(static_cast<uint32_t>(row));
+      for (size_t taken = 0; taken <= rest.size(); ++taken)
+        if (Matches(table, row, rest.substr(taken), stars)) return true;
     }
   }
-  return pattern.find_first_not_of("*/") == std::string_view::npos;
+  return false;
 }
 
-// `patterns` holds any number of patterns, one after another.
-inline bool MatchesAny(std::string_view patterns, std::string_view name) {
-  for (size_t end = 0; (end = patterns.find("//")) != std::string_view::npos;
-       patterns.remove_prefix(end + 2)) {
-    if (Matches(patterns.substr(0, end + 1), name)) return true;
+// Whether a pattern matches `name`, either as it is stored or with its accents composed (NFC).
+inline bool MatchesAny(const Table& table, std::string_view name) {
+  std::u32string stored, composed;
+  for (size_t size = 1; !name.empty(); name.remove_prefix(std::exchange(size, 1))) {
+    // Decode one UTF-8 character. A byte that is part of none stands for itself, as in Latin-1.
+    char32_t code = static_cast<unsigned char>(name[0]);
+    while (code >= 0xc0 && size < 4 && size < name.size() && (name[size] & 0xc0) == 0x80)
+      code = code << 6 | (name[size++] & 0x3f);
+    stored += size == 1 ? code : code & ((2U << 5 * size) - 1);
+    const uint32_t letters = composed.empty() ? 0 : LookUp(table, table.at(kSet), stored.back());
+    const char32_t accented = letters == 0 ? 0 : LookUp(table, letters, composed.back());
+    if (accented != 0) composed.pop_back();
+    composed += accented != 0 ? accented : stored.back();
   }
-  return false;
+  Table stars[2];
+  return Matches(table, 0, stored, stars[0]) ||
+         (composed != stored && Matches(table, 0, composed, stars[1]));
 }
 
 }  // namespace perms::walk

@@ -110,7 +110,7 @@ class Traversal {
       RecordListError(*job.node, listed.error);
       const auto [name, type] = listed.value;
       if (name.empty()) break;
-      if (MatchesAny(options_.exclude, name)) {
+      if (!options_.exclude.empty() && MatchesAny(options_.exclude, name)) {
         ++reporter_.report.visited;
         reporter_.Record({job.node, {os::kNoHandle, name.data()}}, Skipped(type, Flag::kExcluded));
       } else if (type == Type::kLink && handle_links) {
@@ -224,8 +224,8 @@ class Traversal {
   bool Resolve(Entry& entry, bool listed_as_directory) {
     auto found = listed_as_directory ? TakeSnapshot(entry.ref) : actions_.SnapshotFile(entry.ref);
     if (entry.DeferIfGone(found.error)) return false;
-    const Follow needed = entry.parent ? Follow::kAlways : Follow::kRoot;
-    if (found.value.info.type == Type::kLink && options_.follow >= needed) {
+    const bool may_follow = options_.follow >= (entry.parent ? Follow::kAlways : Follow::kRoot);
+    if (found.value.info.type == Type::kLink && may_follow) {
       auto target = TakeSnapshot({entry.ref.base, entry.ref.name, true});
       // A dangling link is an error only if `dereference` is true. If `dereference` is false, the
       // walk would not change the link's target anyway. A dangling link is then treated as a link
@@ -239,6 +239,10 @@ class Traversal {
       RecordFailure(entry, found.error, entry.ref.follow ? Stage::kFollow : Stage::kStat);
       return false;
     }
+    // If a link at the root would be followed anyway, a file there needs no guard against being
+    // replaced by one. Without fchmodat2, that guard costs three more system calls.
+    if (may_follow && !entry.parent && found.value.info.type == Type::kFile)
+      entry.ref.follow |= options_.dereference;
     if (entry.ref.follow || found.value.info.type != Type::kLink) return true;
     actions_.ActOnLink(entry);
     return false;

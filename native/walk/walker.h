@@ -24,7 +24,7 @@ struct Options {
   // The change to make to each entry. If there is none, the walk is an audit, which returns the
   // entries that might be accessible to other users.
   std::optional<Change> change;
-  std::string exclude;  // Patterns for the names to skip, in the format of pattern.h.
+  std::vector<uint32_t> exclude;  // The table of patterns for the names to skip. See pattern.h.
   Follow follow = Follow::kRoot;
   bool dereference = true;  // Whether the target of a followed link is itself changed.
   bool one_file_system = false;

@@ -1,10 +1,9 @@
 import { type FileError, withCode } from '../core/errors';
 import { type EntryType, isType, type Outcome } from '../core/outcome';
 import { outcomeError } from '../core/outcome-error';
-import { type CheckedPath, checkPath, fromRaw, type Path, splitNames } from '../core/paths';
-import { compileExclusion, encodeForAddon } from '../core/pattern';
+import { type CheckedPath, checkPath, fromRaw, type Path } from '../core/paths';
+import { readPatterns } from '../core/pattern-exclude';
 import { perform, runAsync, runSync, type Steps, withCallerStack } from '../core/steps';
-import { TEMPORARY_NAMES } from '../core/temporary-name';
 import { reviewChange } from '../inspect/enforcement';
 import { filesystemFinder } from '../inspect/mounts';
 import { compile, invalidMode } from '../mode/parse';
@@ -13,10 +12,7 @@ import {
   abortSignal,
   boolean,
   callback,
-  describe,
   integer,
-  invalidType,
-  invalidValue,
   oneOf,
   optionsReader,
   orInfinity,
@@ -118,28 +114,6 @@ export interface TreeError extends AggregateError {
 
 const MAX_ERRORS = 1000;
 const LEAVE_ALONE: ModeProgram = { instructions: '', usesUmask: false };
-
-function readPatterns(value: unknown, name: string): string {
-  if (value === undefined) return '';
-  if (!Array.isArray(value)) throw invalidType(name, 'an array of strings', value);
-  let joined = '';
-  for (const pattern of value) {
-    if (typeof pattern !== 'string') throw invalidType(`${name}[]`, 'a string', pattern);
-    // A pattern that is empty, or that contains a NUL or a path separator, can never match a file
-    // name. If it were accepted, the files that the caller meant to exclude would be changed.
-    if (pattern === '' || pattern.includes('\0') || splitNames(pattern).length > 1) {
-      throw invalidValue(
-        `"${name}" takes names, such as 'node_modules', and not paths. Received ${describe(pattern)}`,
-      );
-    }
-    joined += encodeForAddon(compileExclusion(pattern));
-  }
-  // writeFileExact writes a temporary file and then renames it to the final name. The final name
-  // may match an exclude pattern while the temporary name does not. If the walk changed such a
-  // temporary file, the excluded file would end up with the changed mode. So if the caller gave any
-  // pattern, also exclude the temporary files of writeFileExact.
-  return joined && joined + encodeForAddon(compileExclusion(TEMPORARY_NAMES));
-}
 
 const readOptions = optionsReader({
   followSymlinks: oneOf('root', 'never', 'always'),
@@ -289,9 +263,9 @@ export function chmodTreeSync(path: Path, mode: TreeMode, options?: TreeOptions)
  *   directory of the first tree's drive.
  */
 export function chmodTrees(
-  [first, ...rest]: CheckedPath[],
+  roots: CheckedPath[],
   mode: TreeMode,
   options: TreeOptions,
 ): Promise<TreeSummary> {
-  return runAsync(treeSteps(first, mode, options, rest));
+  return runAsync(treeSteps(roots[0], mode, options, roots.slice(1)));
 }

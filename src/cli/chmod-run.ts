@@ -1,18 +1,21 @@
 // Applies the chmod command to its operands, and prints the same lines as GNU chmod.
-import { lstatSync, statSync } from 'node:fs';
-import { basename } from 'node:path';
+import { statSync } from 'node:fs';
 // biome-ignore lint/style/noRestrictedImports: this form of chmodTree exists only for the command.
 import { chmodTrees } from '../api/tree';
-import { type CheckedPath, checkPath, fromRaw, splitNames, toRaw, WINDOWS } from '../core/paths';
-import { compileExclusion, matchesName } from '../core/pattern';
+import {
+  type CheckedPath,
+  checkPath,
+  fromRaw,
+  type RawPath,
+  splitNames,
+  toRaw,
+  WINDOWS,
+} from '../core/paths';
+import { compileExclusions, isExcluded } from '../core/pattern-exclude';
 import {
   applyMode,
-  type ChmodOptions,
-  chmodSync,
   type FileError,
   getUmask,
-  type Mode,
-  type ModeChange,
   type TreeEntry,
   type TreeMode,
   type TreeOptions,
@@ -23,25 +26,24 @@ import { quote } from '../portable/quote';
 import { type Argument, NOT_RECOVERABLE } from './argv';
 import type { ChmodArguments } from './chmod-arguments';
 import { entryLine, failureLines, skipLine, umaskWarningLine } from './chmod-lines';
-import { expand } from './glob';
+import { expand, type GlobOptions, leadsToExcluded } from './glob';
 import type { Output } from './output';
 
 const PROGRESS_AFTER_SECONDS = 1;
-/**
- * With more operands than this, the command changes files with chmodSync where it can, which is
- * faster than starting a tree walk.
- */
-const MANY_OPERANDS = 16;
-const OPERANDS_PER_TURN = 512;
-const EMPTY_SUMMARY: TreeSummary = { visited: 0, changed: 0, skipped: 0, failed: 0 };
-
-const nextTurn = (): Promise<void> => new Promise(setImmediate);
 
 const endsInSlash = (path: CheckedPath): boolean => splitNames(toRaw(path)).at(-1) === '';
 
 /** Reduces several trailing slashes to one, because GNU chmod prints the operand "a//" as "a/". */
 const withOneTrailingSlash = (path: CheckedPath): CheckedPath =>
-  path.includes('//') ? fromRaw(toRaw(path).replace(/(?<=[^/]\/)\/+$/, '')) : path;
+  path.includes('//') ? fromRaw(toRaw(path).replace(/(?<=[^/]\/)\/+$/, '') as RawPath) : path;
+
+function mayBeDirectory(path: CheckedPath): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return true; // An earlier operand may yet make the path reachable.
+  }
+}
 
 /**
  * Whether the options are `-R -H --dereference`. With those options, the tree walk skips the
@@ -57,8 +59,7 @@ export class ChmodRun {
   readonly total = { visited: 0, changed: 0 };
   private readonly started = process.uptime();
   private readonly options: { umask: number | undefined; skipUnchanged: boolean };
-  /** The options that `changeWithoutWalk` passes to chmodSync. */
-  private readonly singleFileOptions: ChmodOptions;
+  private readonly globOptions: GlobOptions;
 
   constructor(
     private readonly args: ChmodArguments,
@@ -70,110 +71,44 @@ export class ChmodRun {
     const texts = typeof mode === 'object' ? [mode.files, mode.directories] : [mode];
     const usesUmask = texts.some((text) => text !== undefined && compile(text).usesUmask);
     this.options = { umask: usesUmask ? getUmask() : undefined, skipUnchanged: args.skipUnchanged };
-    const followSymlinks = args.traverse !== 'never' && args.dereference !== false;
-    this.singleFileOptions = { ...this.options, followSymlinks };
+    const excluded = compileExclusions(args.exclude);
+    this.globOptions = {
+      excludes: args.exclude.length > 0 ? (name) => isExcluded(excluded, name) : undefined,
+      mayLeaveTree: args.traverse === 'always',
+      // Each match becomes an operand. With -R, chmod follows an operand that is a symbolic link,
+      // even if -h was given. Only -P prevents that.
+      changesTargets: args.recursive ? args.traverse !== 'never' : args.dereference !== false,
+    };
   }
 
-  async changeAll(): Promise<void> {
-    const operands = await this.expandOperands();
-    // `many` enables the shortcut `changeWithoutWalk`. In a dry run, the shortcut computes each
-    // file's new mode in JavaScript. That mode would be wrong on Windows, because only the addon
-    // knows which mode bits Windows would store. So a dry run on Windows never takes the shortcut.
-    const many = operands.length > MANY_OPERANDS && !(this.args.dryRun && WINDOWS);
-    let turnDue = 0;
-    for (let at = 0; at < operands.length; ) {
-      // `changeWithoutWalk` makes synchronous calls, which block the event loop. Let the event loop
-      // run regularly, so that the SIGINT handler can respond to Ctrl-C.
-      if (many && at >= turnDue) {
-        await this.progress(EMPTY_SUMMARY).then(nextTurn);
-        turnDue = at + OPERANDS_PER_TURN;
-      }
-      if (this.output.signal.aborted) return;
-      const done = many && this.changeWithoutWalk(operands[at] as Argument);
-      if (done) await done;
-      at += done === false ? await this.walkFrom(operands, at) : 1;
-    }
+  async changeAll(operands: Argument[]): Promise<void> {
+    for (let at = 0; at < operands.length && !this.output.signal.aborted; )
+      at += await this.walkFrom(operands, at);
   }
 
   /**
    * Expands all glob patterns before any mode is changed. Otherwise a chmod could make a directory
    * unreadable, and a later pattern would miss the files in it.
    */
-  private async expandOperands(): Promise<Argument[]> {
-    const { glob, exclude, operands, traverse, dereference, silent } = this.args;
+  async expandOperands(): Promise<Argument[]> {
+    const { glob, exclude, operands, silent } = this.args;
     if (!glob && exclude.length === 0) return operands;
-    const options = {
-      excluded: exclude.flatMap(compileExclusion),
-      mayLeaveTree: traverse === 'always',
-      // Each match becomes an operand. With -R, chmod follows an operand that is a symbolic link,
-      // even if -h was given. Only -P prevents that.
-      changesTargets: this.args.recursive ? traverse !== 'never' : dereference !== false,
-    };
-    const expansions = operands.map((one) =>
-      glob ? expand(one, options) : { operands: [one], problems: [] },
-    );
+    const expansions = operands.map((one) => {
+      const found = glob ? expand(one, this.globOptions) : { operands: [one], problems: [] };
+      // The user may have named this path in order to change it, or a shell may have expanded it
+      // from `*`. Neither skipping it nor changing it is right in both cases.
+      if (found.operands[0] === one && leadsToExcluded(one.text, this.globOptions)) {
+        throw new Error(
+          `${quote(one.text)} is both named and excluded. To skip it, pass --glob and a quoted pattern. To change it, drop the --exclude or, for a directory, add /. to its name`,
+        );
+      }
+      return found;
+    });
     for (const problem of expansions.flatMap(({ problems }) => problems)) {
       this.failed = true;
       if (!silent) await this.output.error(`chmod: ${problem}`);
     }
-    const expanded = expansions.flatMap((one) => one.operands);
-    for (const { text } of silent ? [] : expanded) {
-      const name = basename(text);
-      if (name === '.' || name === '..' || !matchesName(options.excluded, name)) continue;
-      await this.output.error(
-        `chmod: ${quote(text)} is not excluded, because --exclude does not apply to operands`,
-      );
-    }
-    return expanded;
-  }
-
-  /**
-   * Changes the mode of one operand with chmodSync, which is faster than starting a tree walk
-   * (`chmodTrees`).
-   *
-   * Returns false if the operand needs a tree walk, or if a system call failed. In both cases the
-   * file is unchanged. The caller then passes the operand to the tree walk, which tries again and
-   * reports any error.
-   */
-  private changeWithoutWalk({ exact: path }: Argument): Promise<void> | undefined | false {
-    if (path === undefined || (typeof path === 'string' && path.endsWith('//'))) return false;
-    const { recursive, dryRun, dashModes } = this.args;
-    const { followSymlinks } = this.singleFileOptions;
-    // Under -h or -P, "link" means the link itself, but "link/" means the directory that it points
-    // to. Only the tree walk implements that difference.
-    if (!followSymlinks && endsInSlash(path)) return false;
-    let entry: TreeEntry;
-    try {
-      const typeMatters =
-        recursive || dryRun || dashModes.length > 0 || typeof this.mode === 'object';
-      const found = !followSymlinks ? lstatSync(path) : typeMatters ? statSync(path) : undefined;
-      if (found?.isSymbolicLink()) return false;
-      const directory = found?.isDirectory() ?? false;
-      if (recursive && directory) return false;
-      const modeForType =
-        typeof this.mode === 'object' ? this.mode[directory ? 'directories' : 'files'] : this.mode;
-      // If only one of --files and --directories was given, the other type has no mode to apply.
-      // The mode '+0' changes nothing.
-      const mode = modeForType ?? '+0';
-      const change =
-        found && (dryRun || modeForType === undefined)
-          ? this.predict(mode, found.mode, directory)
-          : chmodSync(path, mode, this.singleFileOptions);
-      entry = { path, type: directory ? 'directory' : 'file', ...change };
-    } catch (error) {
-      if ((error as FileError).code !== 'ERR_MODE_NOT_APPLIED') return false;
-      this.total.visited++;
-      return this.fail(error as FileError, false);
-    }
-    this.total.visited++;
-    if (entry.changed) this.total.changed++;
-    return this.report(entry);
-  }
-
-  private predict(mode: Mode, current: number, directory: boolean): ModeChange {
-    const before = current & 0o7777;
-    const after = applyMode(mode, before, { directory, umask: this.options.umask });
-    return { before, after, changed: before !== after };
+    return expansions.flatMap((one) => one.operands);
   }
 
   /** Returns the `followSymlinks` option for the walk of this operand. */
@@ -202,20 +137,23 @@ export class ChmodRun {
       return 1;
     }
     const followSymlinks = this.linksFollowed(exact);
-    // In two cases, each operand needs its own tree walk:
+    // In two cases, a directory needs its own tree walk:
     // - With -R --dereference. The targets of the links in one operand's tree must be changed
     //   before the next operand is started.
-    // - On Windows. The operands can be on different drives, and --preserve-root must protect the
-    //   root directory of each drive.
-    const end = changesLinkTargets(args) || WINDOWS ? start + 1 : operands.length;
+    // - With -R on Windows. The operands can be on different drives, and --preserve-root must
+    //   protect the root directory of each drive.
+    const separate = changesLinkTargets(args) || (WINDOWS && args.recursive);
     const roots: CheckedPath[] = [];
-    for (let at = start; at < end; at++) {
+    for (let at = start; at < operands.length; at++) {
       const path = operands[at]?.exact;
       if (path === undefined || this.linksFollowed(path) !== followSymlinks) break;
-      roots.push(withOneTrailingSlash(path));
+      const alone = separate && mayBeDirectory(path);
+      if (!alone || at === start) roots.push(withOneTrailingSlash(path));
+      if (alone) break;
     }
     const scope = { followSymlinks, dereference: args.dereference };
-    await this.change(roots, args.recursive ? scope : { ...scope, maxDepth: 0 }, false);
+    const below = args.recursive ? { exclude: args.exclude } : { maxDepth: 0 };
+    await this.change(roots, { ...scope, ...below }, false);
     return roots.length;
   }
 
@@ -232,7 +170,6 @@ export class ChmodRun {
         ...this.options,
         dryRun: args.dryRun,
         oneFileSystem: args.oneFileSystem,
-        exclude: args.exclude,
         preserveRoot: args.preserveRoot,
         signal: output.signal,
         onProgress: (soFar) => this.progress(soFar),
@@ -242,7 +179,8 @@ export class ChmodRun {
           changesLinkTargets(args)) && {
           onEntry: (entry) => this.report(entry),
           onSkip: (entry) => {
-            if (changesLinkTargets(args) && entry.reason === 'link')
+            const follows = changesLinkTargets(args) && entry.reason === 'link';
+            if (follows && !leadsToExcluded(entry.path.toString(), this.globOptions))
               return this.change([checkPath(entry.path)], { maxDepth: 0 }, true);
             return args.verbosity === 'all' ? output.line(skipLine(entry)) : undefined;
           },

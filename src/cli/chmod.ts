@@ -84,8 +84,11 @@ export async function chmodCommand(argv: Argument[], output: Output): Promise<nu
   if (args.dryRun && args.verbosity === 'none') args.verbosity = 'changes';
   const run = new ChmodRun(args, takeMode(args), output);
 
+  // Expansion blocks the event loop, so a handler could not run. It changes nothing, so until it is
+  // over, Ctrl-C is left to end the process at once.
+  const operands = await run.expandOperands();
   process.once('SIGINT', () => output.abort());
-  await run.changeAll();
+  await run.changeAll(operands);
   if (!output.signal.aborted || output.failure)
     return run.failed || (args.check && run.total.changed > 0) ? 1 : 0;
   const { visited, changed } = run.total;

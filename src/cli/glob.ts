@@ -1,19 +1,19 @@
 // Expands glob patterns in the command's operands. The shell cannot always do this: cmd.exe expands
 // no patterns, and sh does not support `**`.
 import { isUtf8 } from 'node:buffer';
-import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { isAbsolute, parse, relative, resolve, sep } from 'node:path';
+import { lstatSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, isAbsolute, parse, relative, resolve, sep } from 'node:path';
 import { splitNames, WINDOWS } from '../core/paths';
-import { compileName, matchesName, type NamePattern } from '../core/pattern';
 import { type Part, parsePattern, parseWildcardsOnly, STAR } from '../core/pattern-syntax';
 import type { FileError } from '../index';
 import { quote } from '../portable/quote';
 import type { Argument } from './argv';
 import { reason } from './chmod-lines';
+import { ANY_DEPTH, Fork, type Segment } from './glob-fork';
 
 export interface GlobOptions {
   /** Entries with these names are never matched, and directories with them are not searched. */
-  excluded: NamePattern;
+  excludes?: ((name: string) => boolean) | undefined;
   /**
    * Whether a pattern may follow a symbolic link to any target, as with the -L option. If this is
    * false, the target must be inside one of two directories: the working directory, or the
@@ -32,7 +32,7 @@ export interface GlobOptions {
  * The options for the `audit` and `explain` commands. Those commands change no files, so it is safe
  * for their patterns to follow symbolic links anywhere, as a shell's patterns do.
  */
-const SHELL_OPTIONS: GlobOptions = { excluded: [], mayLeaveTree: true, changesTargets: false };
+const SHELL_OPTIONS: GlobOptions = { mayLeaveTree: true, changesTargets: false };
 
 export interface Expansion {
   operands: Argument[];
@@ -42,11 +42,24 @@ export interface Expansion {
   problems: string[];
 }
 
-/** One component of a pattern's path: a plain name, `**`, or a name with wildcards. */
-type Segment = string | typeof ANY_DEPTH | { pattern: NamePattern; matchesHidden: boolean };
-const ANY_DEPTH = Symbol('**');
+interface FileType {
+  isDirectory: boolean;
+  isLink: boolean;
+}
 
-type FileType = Pick<Dirent | Stats, 'isDirectory' | 'isSymbolicLink'>;
+interface Entry extends FileType {
+  name: string;
+  /** The name's bytes, if they are not valid UTF-8. */
+  invalid: Buffer | undefined;
+}
+
+/** The alternatives that are searched for together. */
+interface Start {
+  /** The path up to the first component that has a wildcard. */
+  base: string;
+  hasAnyDepth: boolean;
+  fork: Fork;
+}
 
 const SPECIAL = WINDOWS ? /[*?[{]|[+@!]\(/ : /[*?[{\\]|[+@!]\(/;
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP'];
@@ -59,7 +72,7 @@ function exists(name: string): boolean {
   }
 }
 
-function toSegments(parts: Part[], text: string): Segment[] {
+function toSegments(parts: Part[]): Segment[] {
   const groups: Part[][] = [[]];
   for (const part of parts) {
     if (part === '/') groups.push([]);
@@ -67,8 +80,7 @@ function toSegments(parts: Part[], text: string): Segment[] {
   }
   return groups.map((group) => {
     if (group.every((part) => typeof part === 'string')) return group.join('');
-    if (group.length === 2 && group.every((part) => part === STAR)) return ANY_DEPTH;
-    return { pattern: compileName(group, text), matchesHidden: group[0] === '.' };
+    return group.length === 2 && group.every((part) => part === STAR) ? ANY_DEPTH : group;
   });
 }
 
@@ -86,6 +98,22 @@ function isWithin(directory: string, path: string): boolean {
   return !isAbsolute(relativePath) && splitNames(relativePath)[0] !== '..';
 }
 
+/**
+ * Whether `path` has an excluded name, or is a symbolic link to an excluded entry or into an
+ * excluded directory. The directories that hold both the link and its target do not count.
+ */
+export function leadsToExcluded(path: string, { excludes }: GlobOptions): boolean {
+  if (!excludes) return false;
+  const names = [basename(path)];
+  try {
+    const [from, to] = [realpathSync.native(dirname(path)), realpathSync.native(path)];
+    names.push(...splitNames(relative(from, to)));
+  } catch {
+    // The path leads nowhere, which its chmod will report.
+  }
+  return names.some((name) => !/^\.{0,2}$/.test(name) && excludes(name));
+}
+
 /** The search for one pattern's matches. */
 class Search {
   readonly matches = new Set<string>();
@@ -95,29 +123,30 @@ class Search {
    * if there is no such file. An alternative that contains a wildcard is never added.
    */
   readonly missing: string[] = [];
-  private segments: Segment[] = [];
-  /** The path up to the first component that has a wildcard. */
-  private base = '';
-  /**
-   * The searches that have already been made, each as a segment index and a directory. A pattern
-   * with several `**` can reach the same directory many times, and this set avoids repeating the
-   * work.
-   */
-  private readonly searched = new Set<string>();
+  private readonly starts = new Map<string, Start>();
+  /** The one of `starts` that is being searched. */
+  private start!: Start;
 
-  /** `prefix` holds the pattern's leading directories, which contain no special characters. */
+  /**
+   * `prefix` holds the pattern's leading directories, which contain no special characters.
+   * `listings` holds the directories that have been read, so that none is read twice.
+   */
   constructor(
     private readonly text: string,
     private readonly prefix: string,
     private readonly options: GlobOptions,
+    private readonly listings: Map<string, Entry[]>,
   ) {}
 
-  /**
-   * Finds the matches of one alternative of the pattern. For example, `{a,b}.js` has the
-   * alternatives `a.js` and `b.js`.
-   */
-  add(parts: Part[]): void {
-    const segments = toSegments(parts, this.text);
+  /** For example, `{a,b}.js` has the alternatives `a.js` and `b.js`. */
+  find(alternatives: Part[][]): this {
+    for (const parts of alternatives) this.add(parts);
+    for (this.start of this.starts.values()) this.search(this.start.base, this.start.fork);
+    return this;
+  }
+
+  private add(parts: Part[]): void {
+    const segments = toSegments(parts);
     const names = [...splitNames(this.prefix), ...segments];
     const firstName = names.findIndex(
       (name) => typeof name !== 'string' || !/^\.{0,2}$/.test(name),
@@ -132,15 +161,17 @@ class Search {
     }
     const wildcard = segments.findIndex((segment) => typeof segment !== 'string');
     const plain = (wildcard < 0 ? segments : segments.slice(0, wildcard)) as string[];
-    if (plain.some((name) => matchesName(this.options.excluded, name))) return;
+    const pathTo = (at: number): string => this.prefix + plain.slice(0, at + 1).join(sep);
+    if (plain.some((_, at) => leadsToExcluded(pathTo(at), this.options))) return;
     const start = this.prefix + (wildcard < 0 ? plain : [...plain, '']).join(sep);
-    this.base = start.replace(WINDOWS ? /^(\.\\+)+(?=.|$)/ : /^(\.\/+)+(?=.|$)/, '');
+    const base = start.replace(WINDOWS ? /^(\.\\+)+(?=.|$)/ : /^(\.\/+)+(?=.|$)/, '');
     if (wildcard >= 0) {
-      this.segments = segments.slice(wildcard);
-      this.searched.clear();
-      this.search(this.base, 0);
+      const hasAnyDepth = segments.includes(ANY_DEPTH);
+      const key = `${hasAnyDepth}/${base}`;
+      if (!this.starts.has(key)) this.starts.set(key, { base, hasAnyDepth, fork: new Fork() });
+      this.starts.get(key)?.fork.add(segments.slice(wildcard));
     } else if (this.attempt('access', start, () => lstatSync(start))) {
-      this.matches.add(this.base || '.');
+      this.matches.add(base || '.');
     } else if (start !== '') {
       this.missing.push(start);
     }
@@ -165,24 +196,27 @@ class Search {
     return this.attempt('access', path, () => statSync(path))?.isDirectory() ?? false;
   }
 
-  /** Matches the entries of `directory` against the segments that start at `index`. */
-  private search(directory: string, index: number): void {
-    const key = `${index}/${directory}`;
-    if (this.searched.has(key)) return;
-    this.searched.add(key);
-    const segment = this.segments[index];
-    if (segment === undefined) {
-      // No segments are left, so the pattern ended in "**" or in a slash. Both of those endings
-      // match `directory` itself.
-      if (directory !== '' && this.isDirectory(directory))
-        this.matches.add(withoutTrailingSlash(directory));
-    } else if (segment === '' || segment === '.') {
-      this.search(directory, index + 1);
-    } else if (typeof segment === 'string') {
-      this.lookUp(directory, segment, index);
-    } else {
-      if (segment === ANY_DEPTH) this.search(directory, index + 1);
-      this.list(directory, segment, index);
+  /** Matches the entries of `directory` against what remains of the alternatives in `fork`. */
+  private search(directory: string, fork: Fork): void {
+    if (fork.searched.has(directory)) return;
+    fork.searched.add(directory);
+    const branches = fork.branches();
+    if (branches.matchesDirectory && directory !== '' && this.isDirectory(directory))
+      this.matches.add(withoutTrailingSlash(directory));
+    for (const [name, next] of branches.names ?? []) this.lookUp(directory, name, next);
+    for (const entry of branches.names ? [] : this.list(directory)) {
+      const { name, invalid } = entry;
+      const forks = branches.match(name);
+      const deeper = entry.isDirectory && !name.startsWith('.') && branches.deeper;
+      if ((forks.length === 0 && !deeper) || this.options.excludes?.(name)) continue;
+      if (invalid) {
+        const exact = Buffer.concat([Buffer.from(joinPath(directory, '')), invalid]);
+        this.problems.add(`cannot access ${quote(exact)}: the name is not UTF-8`);
+        continue;
+      }
+      const path = joinPath(directory, name);
+      for (const next of forks) this.accept(path, entry, next);
+      if (deeper) this.search(path, deeper);
     }
   }
 
@@ -190,51 +224,37 @@ class Search {
    * Looks in `directory` for `name`, which is a pattern component without wildcards. This uses
    * lstat instead of readdir, so it works even if the user has no read permission on the directory.
    */
-  private lookUp(directory: string, name: string, index: number): void {
+  private lookUp(directory: string, name: string, next: Fork): void {
     const inodes = new Set<bigint>();
     for (const spelling of new Set([name, name.normalize('NFC'), name.normalize('NFD')])) {
       const path = joinPath(directory, spelling);
       const found = this.attempt('access', path, () => lstatSync(path, { bigint: true }));
       // On macOS, the NFC and NFD forms of a name refer to the same file. Compare inode numbers, so
       // that the file is matched only once.
-      if (!found || inodes.has(found.ino)) continue;
+      if (!found || inodes.has(found.ino) || this.options.excludes?.(spelling)) continue;
       inodes.add(found.ino);
-      if (!matchesName(this.options.excluded, spelling)) this.accept(path, found, index + 1);
+      this.accept(path, { isDirectory: found.isDirectory(), isLink: found.isSymbolicLink() }, next);
     }
   }
 
-  private list(directory: string, segment: Exclude<Segment, string>, index: number): void {
-    const read = () => readdirSync(directory || '.', { withFileTypes: true, encoding: 'buffer' });
-    for (const entry of this.attempt('read directory', directory, read) ?? []) {
-      const name = entry.name.toString();
-      if (name.startsWith('.') && (segment === ANY_DEPTH || !segment.matchesHidden)) continue;
-      const isLast = index === this.segments.length - 1;
-      const wanted =
-        segment === ANY_DEPTH ? isLast || entry.isDirectory() : matchesName(segment.pattern, name);
-      if (!wanted || matchesName(this.options.excluded, name)) continue;
-      const path = joinPath(directory, name);
-      if (!isUtf8(entry.name)) {
-        const exact = Buffer.concat([Buffer.from(joinPath(directory, '')), entry.name]);
-        this.problems.add(`cannot access ${quote(exact)}: the name is not UTF-8`);
-      } else if (segment === ANY_DEPTH && entry.isDirectory()) {
-        this.search(path, index);
-      } else {
-        this.accept(path, entry, index + 1);
-      }
-    }
+  private list(directory: string): Entry[] {
+    const read = (): Entry[] =>
+      readdirSync(directory || '.', { withFileTypes: true, encoding: 'buffer' }).map((entry) => ({
+        name: entry.name.toString(),
+        invalid: isUtf8(entry.name) ? undefined : entry.name,
+        isDirectory: entry.isDirectory(),
+        isLink: entry.isSymbolicLink(),
+      }));
+    const entries = this.listings.get(directory) ?? this.attempt('read directory', directory, read);
+    if (entries) this.listings.set(directory, entries);
+    return entries ?? [];
   }
 
-  /**
-   * Handles a `path` that has matched all the segments before the index `next`. If no segments are
-   * left, this records `path` as a match. Otherwise this searches inside `path` for the rest.
-   */
-  private accept(path: string, type: FileType, next: number): void {
-    const isLast = next === this.segments.length;
-    if (type.isSymbolicLink() ? !this.mayUseLink(path, isLast) : !isLast && !type.isDirectory()) {
-      return;
-    }
-    if (isLast) this.matches.add(path);
-    else this.search(path, next);
+  /** Records `path` as a match if an alternative ends at it, and searches it for the others. */
+  private accept(path: string, { isDirectory, isLink }: FileType, fork: Fork): void {
+    if (fork.ends && (!isLink || this.mayUseLink(path, true))) this.matches.add(path);
+    if (fork.rests.length > 0 && (isLink ? this.mayUseLink(path, false) : isDirectory))
+      this.search(path, fork);
   }
 
   /**
@@ -243,7 +263,7 @@ class Search {
    * at `GlobOptions.mayLeaveTree`.
    */
   private mayUseLink(path: string, isLast: boolean): boolean {
-    if (this.segments.includes(ANY_DEPTH)) return false;
+    if (this.start.hasAnyDepth || leadsToExcluded(path, this.options)) return false;
     if (this.options.mayLeaveTree || (isLast && !this.options.changesTargets)) return true;
     const real = (name: string) => this.attempt('access', name, () => realpathSync.native(name));
     const target = real(path);
@@ -251,7 +271,7 @@ class Search {
     // later and report the error.
     if (target === undefined) return isLast && !this.attempt('access', path, () => statSync(path));
     if (!isLast && !this.isDirectory(path)) return false;
-    const treeRoots = [real('.'), real(this.base || '.')];
+    const treeRoots = [real('.'), real(this.start.base || '.')];
     if (treeRoots.some((top) => top !== undefined && isWithin(top, target))) return true;
     this.problems.add(
       `not following the symbolic link ${quote(path)}: it leads out of the tree, to ${quote(target)}. Pass -L to follow it`,
@@ -274,13 +294,12 @@ export function expand(operand: Argument, options = SHELL_OPTIONS): Expansion {
   const split = Math.max(slashed.lastIndexOf('/', rootLength + special) + 1, rootLength);
   const [prefix, rest] = [slashed.slice(0, split).replaceAll('/', sep), slashed.slice(split)];
 
-  let search = new Search(text, prefix, options);
-  for (const parts of parsePattern(rest)) search.add(parts);
+  const listings = new Map<string, Entry[]>();
+  let search = new Search(text, prefix, options, listings).find(parsePattern(rest));
   if (/[[{\\]/.test(rest)) {
     // The brackets or braces may be part of a file name, as in "[id].js". So search a second time,
     // treating them as ordinary characters.
-    const literal = new Search(text, prefix, options);
-    literal.add(parseWildcardsOnly(rest));
+    const literal = new Search(text, prefix, options, listings).find([parseWildcardsOnly(rest)]);
     if (search.matches.size === 0 && literal.matches.size > 0) search = literal;
     const unmatched = [...literal.matches].find((path) => !search.matches.has(path));
     if (unmatched !== undefined) {

@@ -29,7 +29,7 @@ async function showHelpOrVersion(name: string | undefined, output: Output): Prom
   return 0;
 }
 
-async function main([name, ...rest]: string[]): Promise<number> {
+async function main(name: string | undefined, rest: string[]): Promise<number> {
   const output = new Output();
   const command = COMMANDS.get(name ?? '');
   const invocation = command ? `posix-perms ${name}` : 'posix-perms';
@@ -52,6 +52,6 @@ async function main([name, ...rest]: string[]): Promise<number> {
   return errorStatus;
 }
 
-main(process.argv.slice(2)).then((status) => {
+main(process.argv[2], process.argv.slice(3)).then((status) => {
   process.exitCode = status;
 });

@@ -9,19 +9,22 @@ export type Range = readonly [number, number];
 
 /** Matches one character that is in the ranges or, if `negated` is true, one that is not. */
 export interface CharacterSet {
+  /** The set as it was written. */
+  text: string;
   negated: boolean;
   ranges: readonly Range[];
 }
 
 /** The wildcard `*`. It matches zero or more characters. */
 export const STAR = Symbol('*');
-const ANY_CHARACTER: CharacterSet = { negated: true, ranges: [] };
+const ANY_CHARACTER: CharacterSet = { text: '?', negated: true, ranges: [] };
 
 /** One piece of a parsed pattern. A string is literal text. */
 export type Part = string | CharacterSet | typeof STAR;
 
 const LONGEST_PATTERN = 4096;
 const MOST_ALTERNATIVES = 10_000;
+const LONGEST_EXPANSION = 1_000_000;
 
 // On Windows a backslash is a path separator, so it cannot escape a character. To match a literal
 // star on Windows, users write `[*]`. That form also works on other systems.
@@ -30,11 +33,12 @@ const UNESCAPED = WINDOWS ? String.raw`[^\]/]` : String.raw`[^\]/\\]`;
 const MEMBER = String.raw`\[:\w+:\]|${ESCAPE}|${UNESCAPED}`;
 const BRACKETS = String.raw`\[(?:[!^]|(?![!^]))(?:\]|${MEMBER})(?:${MEMBER})*\]`;
 const SEQUENCE = String.raw`\{(?:-?\d+\.\.-?\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])(?:\.\.\d+)?\}`;
+const TEXT = String.raw`[^\s*?[\]{}\\/,;:|]+`;
 /**
  * Matches one token of a pattern. A comma token includes the spaces around it, so that `{pem, key}`
  * means the same as `{pem,key}`.
  */
-const TOKEN = String.raw`${ESCAPE}|${BRACKETS}|${SEQUENCE}|\{\}| *, *|.`;
+const TOKEN = String.raw`${TEXT}|${ESCAPE}|${BRACKETS}|${SEQUENCE}|\{\}| *, *|.`;
 
 /**
  * The regular expression for each character class, such as `[:alpha:]`. As in the C library, the
@@ -63,8 +67,13 @@ const namedRanges = new Map<string, Range[]>();
 
 export const codePoint = (character: string): number => character.codePointAt(0) as number;
 
-function refuse(pattern: string, why: string): never {
+export function refuse(pattern: string, why: string): never {
   throw invalidValue(`invalid pattern ${quote(pattern)}: ${why}`);
+}
+
+export function tokenize(pattern: string): string[] {
+  if (pattern.length > LONGEST_PATTERN) refuse(pattern, 'it is longer than 4,096 characters');
+  return pattern.match(new RegExp(TOKEN, 'gsu')) ?? [];
 }
 
 function rangesOfClass(name: string, pattern: string): Range[] {
@@ -86,8 +95,8 @@ function rangesOfClass(name: string, pattern: string): Range[] {
 const withoutEscape = (token: string): string => token.replace(/^\\(?=.)/s, '');
 
 /**
- * Parses a set such as `[a-z]`. If the set contains a backward range, the whole token is returned
- * as literal text. For example, `[2024-01]` contains the backward range `4-0`.
+ * Parses a set such as `[a-z]`. Brackets with a backward range are not a set. They are returned as
+ * literal text if they look like part of a name, as `[2024-01]` does with its backward range `4-0`.
  */
 function parseBrackets(token: string, pattern: string): CharacterSet | string {
   if (Object.keys(NAMED_CLASSES).some((name) => token === `[:${name}:]`)) {
@@ -101,19 +110,37 @@ function parseBrackets(token: string, pattern: string): CharacterSet | string {
     if (name) ranges.push(...rangesOfClass(name, pattern));
     else ranges.push([codePoint(withoutEscape(first)), codePoint(withoutEscape(last))]);
   }
-  return ranges.some(([first, last]) => first > last) ? token : { negated, ranges };
+  const backward = ranges.find(([first, last]) => first > last);
+  if (!backward) return { text: token, negated, ranges };
+  const ends = backward.map((code) => String.fromCodePoint(code));
+  if (/^\[[\p{L}\d]{2}/u.test(token) && /^[\p{L}\d ]+$/u.test(ends.join(''))) return token;
+  refuse(
+    pattern,
+    `the range ${quote(ends.join('-'))} is backward. Put a literal - last in its set, and write [[] for a literal [`,
+  );
 }
 
 function limitAlternatives(count: number, pattern: string): void {
   if (!(count <= MOST_ALTERNATIVES)) refuse(pattern, 'it has more than 10,000 alternatives');
 }
 
-/**
- * Returns every concatenation of one list from `starts` and one list from `ends`. `pattern` is used
- * only in the error message if there would be too many results.
- */
-export function combine<T>(starts: T[][], ends: T[][], pattern: string): T[][] {
+export function limitLength(characters: number, pattern: string): void {
+  if (characters > LONGEST_EXPANSION) refuse(pattern, 'it expands to over 1,000,000 characters');
+}
+
+/** Counts the characters in all the alternatives. A wildcard or a set counts as one. */
+export function lengthOf(alternatives: Part[][]): number {
+  let length = 0;
+  for (const parts of alternatives)
+    for (const part of parts) length += typeof part === 'string' ? part.length : 1;
+  return length;
+}
+
+/** Returns every concatenation of one list from `starts` and one list from `ends`. */
+function combine(starts: Part[][], ends: Part[][], pattern: string): Part[][] {
+  if (starts.length === 1 && starts[0]?.length === 0) return ends;
   limitAlternatives(starts.length * ends.length, pattern);
+  limitLength(lengthOf(starts) * ends.length + lengthOf(ends) * starts.length, pattern);
   return starts.flatMap((start) => ends.map((end) => start.concat(end)));
 }
 
@@ -132,12 +159,12 @@ function parseSequence(token: string, pattern: string): Part[][] {
   });
 }
 
-function parseToken(token: string, pattern: string): Part[][] {
-  if (token === '*') return [[STAR]];
-  if (token === '?') return [[ANY_CHARACTER]];
-  if (token.length > 2 && token.startsWith('[')) return [[parseBrackets(token, pattern)]];
-  if (token.length > 2 && token.startsWith('{')) return parseSequence(token, pattern);
-  return [[withoutEscape(token)]];
+const wildcardOrText = (token: string): Part =>
+  token === '*' ? STAR : token === '?' ? ANY_CHARACTER : token;
+
+function parseToken(token: string, pattern: string): Part {
+  if (token.length > 2 && token.startsWith('[')) return parseBrackets(token, pattern);
+  return token.startsWith('\\') ? withoutEscape(token) : wildcardOrText(token);
 }
 
 /**
@@ -165,15 +192,14 @@ function pairBraces(tokens: string[], pattern: string): Map<number, number> {
  * Returns one list of parts for each expansion.
  */
 export function parsePattern(pattern: string): Part[][] {
-  if (pattern.length > LONGEST_PATTERN) refuse(pattern, 'it is longer than 4,096 characters');
-  const tokens: string[] = pattern.match(new RegExp(TOKEN, 'gsu')) ?? [];
-  // Refuse bash's extended patterns, such as `@(a|b)`. They are not supported, and if they were
-  // treated as literal text, they would silently match nothing.
-  const unquoted = tokens.map((token) => (token.length === 1 ? token : '_')).join('');
-  if (/[?*+@!]\([^()]*\||(^|[/.])!\(.*\)/s.test(unquoted)) {
+  const tokens = tokenize(pattern);
+  // Refuse the groups of regular expressions and of bash's extended patterns. If they were treated
+  // as literal text, they would silently match nothing.
+  const unquoted = tokens.map((token) => (/^[[\\]./s.test(token) ? '_' : token)).join('');
+  if (/\([^()]*\||\{[^{}]*\||((^|[/.])[!@]|\*\.[?*+]?)\(.*\)/s.test(unquoted)) {
     refuse(
       pattern,
-      'groups such as @(a|b) and !(a) are not supported. Write {a,b} for alternatives, and [(] for a parenthesis',
+      'groups such as (a|b), @(a) and !(a) are not supported. Write {a,b} for alternatives, and [(] or [|] for that character',
     );
   }
   const pairs = pairBraces(tokens, pattern);
@@ -181,21 +207,30 @@ export function parsePattern(pattern: string): Part[][] {
   const parseSpan = (start: number, end: number, inBraces: boolean): Part[][] => {
     const finished: Part[][] = [];
     let current: Part[][] = [[]];
+    // The parts since the last list. They are added together, so that each is copied only once.
+    let plain: Part[] = [];
+    const withPlain = (): Part[][] => (plain.length ? combine(current, [plain], pattern) : current);
+    const finishAlternative = (): void => {
+      limitAlternatives(finished.push(...withPlain()), pattern);
+      limitLength(lengthOf(finished), pattern);
+      [current, plain] = [[[]], []];
+    };
     for (let at = start; at < end; at++) {
       const token = tokens[at] as string;
       const close = pairs.get(at);
       if (inBraces && token.trim() === ',') {
-        finished.push(...current);
-        limitAlternatives(finished.length, pattern);
-        current = [[]];
-      } else if (close === undefined) {
-        current = combine(current, parseToken(token, pattern), pattern);
+        finishAlternative();
+      } else if (close !== undefined || (token.length > 2 && token.startsWith('{'))) {
+        const list = close ? parseSpan(at + 1, close, true) : parseSequence(token, pattern);
+        if (list.length === 1) plain.push(...list.flat());
+        else [current, plain] = [combine(withPlain(), list, pattern), []];
+        at = close ?? at;
       } else {
-        current = combine(current, parseSpan(at + 1, close, true), pattern);
-        at = close;
+        plain.push(parseToken(token, pattern));
       }
     }
-    return finished.concat(current);
+    finishAlternative();
+    return finished;
   };
   return parseSpan(0, tokens.length, false);
 }
@@ -206,5 +241,5 @@ export function parsePattern(pattern: string): Part[][] {
  * braces literally.
  */
 export function parseWildcardsOnly(pattern: string): Part[] {
-  return [...pattern].map((one) => (one === '*' ? STAR : one === '?' ? ANY_CHARACTER : one));
+  return (pattern.match(/[*?/]|[^*?/]+/g) ?? []).map(wildcardOrText);
 }

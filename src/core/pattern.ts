@@ -1,169 +1,158 @@
-// Compiles a parsed glob pattern that matches a single file name. The result can be matched in
-// JavaScript with `matchesName`, or be encoded for the addon with `encodeForAddon`.
-
+// Compiles patterns for file names into one table, which JavaScript and native/walk/pattern.h both
+// match against. Patterns that begin alike share rows, so the time that a name takes does not grow
+// with the number of patterns.
+//
+// A row has four numbers, and is known by the index of the first. The number 0 refers to no row.
+// - A range is [first code point, last code point, value, next range]. In the list of ranges for a
+//   set, the first range that holds a character says whether the character is in the set.
+// - A node is [set, whether a pattern ends here, first child, next sibling]. It matches one
+//   character of its set or, if it has none, any text. A pattern is a path down from the root.
+// The root is the first row. In place of a set, it may have the list that `encode` describes.
 import { PLATFORM } from './builtins';
-import {
-  type CharacterSet,
-  codePoint,
-  combine,
-  type Part,
-  parsePattern,
-  parseWildcardsOnly,
-  type Range,
-  STAR,
-} from './pattern-syntax';
+import { type CharacterSet, codePoint, type Part, type Range, STAR } from './pattern-syntax';
 
-/**
- * One alternative of a glob pattern. For example, `*.{a,b}` has the alternatives `*.a` and `*.b`.
- * Each element is either the wildcard `*`, or a set that matches one character.
- */
-type Elements = (CharacterSet | typeof STAR)[];
-
-/** A list of alternatives. A name matches if any alternative matches the whole name. */
-export type NamePattern = Elements[];
+const Column = { first: 0, last: 1, value: 2, next: 3, set: 0, ends: 1, child: 2 } as const;
 
 /**
  * Windows and macOS filesystems ignore case by default, so "KEY.PEM" and "key.pem" are one file.
  */
 const IGNORES_CASE = PLATFORM === 'win32' || PLATFORM === 'darwin';
-/**
- * `listCharacters` skips a range that has more characters than this limit. For a smaller range such
- * as `[a-z]`, each character is listed, so that the pattern can also match the character's other
- * case and its decomposed (NFD) form.
- */
+/** A range with more characters than this is not searched for letters that have another case. */
 const WIDEST_LISTED_RANGE = 256;
+/** The highest number that the addon can decode from a name, even one that is not valid UTF-8. */
+const LAST_CODE = 0x1fffff;
+/** The characters that a letter and its accents can be composed into. The second range is Hangul. */
+const COMPOSED: Range[] = [
+  [0xc0, 0x30ff],
+  [0xac00, 0xd7a3],
+];
 
-function listCharacters({ ranges }: CharacterSet): string[] {
-  return ranges.flatMap(([first, last]) =>
-    Array.from({ length: last - first < WIDEST_LISTED_RANGE ? last - first + 1 : 0 }, (_, at) =>
-      String.fromCodePoint(first + at),
-    ),
-  );
+const listCharacters = ([first, last]: Range): string[] =>
+  Array.from({ length: last - first + 1 }, (_, at) => String.fromCodePoint(first + at));
+
+function otherCases(ranges: readonly Range[]): Range[] {
+  return ranges
+    .flatMap((range) => (range[1] - range[0] < WIDEST_LISTED_RANGE ? listCharacters(range) : []))
+    .flatMap((one) => [one.toLowerCase(), one.toUpperCase()].filter((other) => other !== one))
+    .filter((other) => [...other].length === 1)
+    .map((other) => [codePoint(other), codePoint(other)]);
 }
 
-const rangeOf = (character: string): Range => [codePoint(character), codePoint(character)];
+let compositions: [accent: number, letter: number, composed: number][] | undefined;
 
-function withBothCases(set: CharacterSet): CharacterSet {
-  const others = listCharacters(set).flatMap((one) =>
-    [one.toLowerCase(), one.toUpperCase()].filter(
-      (other) => other !== one && [...other].length === 1,
-    ),
-  );
-  return { negated: set.negated, ranges: [...set.ranges, ...others.map(rangeOf)] };
-}
-
-/** Joins adjacent strings, so that a letter and its accent are normalized together. */
-function joinText(parts: Part[]): Part[] {
-  const joined: Part[] = [];
-  for (const part of parts) {
-    const text = typeof part === 'string' && typeof joined.at(-1) === 'string';
-    joined.push(text ? (joined.pop() as string) + part : part);
-  }
-  return joined;
-}
-
-/**
- * Returns the pattern in each of its forms: as it was typed, in Unicode NFC, and in Unicode NFD. A
- * file name may store an accented letter as one code point (NFC) or as two (NFD). The two forms
- * look the same, so the pattern must match both. Characters that merely resemble each other, such
- * as the ASCII digit 2 and the full-width digit U+FF12, are still treated as different.
- */
-function normalForms(parts: Part[], pattern: string): Part[][] {
-  const composed = parts.map((part) => (typeof part === 'string' ? part.normalize('NFC') : part));
-  let decomposed: Part[][] = [[]];
-  for (const part of parts) {
-    const choices: Part[] = [typeof part === 'string' ? part.normalize('NFD') : part];
-    // For a set such as [éè], add the decomposed (NFD) form of each accented letter as an
-    // alternative. Skip large sets such as [:alpha:], which has hundreds of ranges. A decomposed
-    // form starts with the unaccented letter, and [:alpha:] already matches that letter.
-    if (typeof part === 'object' && !part.negated && part.ranges.length < 64) {
-      const letters = listCharacters(part).map((one) => one.normalize('NFD'));
-      choices.push(...letters.filter((letter) => [...letter].length > 1));
+function listCompositions(): NonNullable<typeof compositions> {
+  const found: typeof compositions = [];
+  for (const composed of COMPOSED.flatMap(listCharacters)) {
+    const pieces = composed.normalize('NFD');
+    // A letter with two accents may be stored with either one of them separate.
+    for (let at = 1; at < pieces.length; at++) {
+      const letter = (pieces.slice(0, at) + pieces.slice(at + 1)).normalize();
+      if (letter.length === 1 && (letter + pieces[at]).normalize() === composed)
+        found.push([pieces.charCodeAt(at), codePoint(letter), codePoint(composed)]);
     }
-    decomposed = combine(
-      decomposed,
-      choices.map((choice) => [choice]),
-      pattern,
-    );
   }
-  const differs = (other: Part[]): boolean => other.some((part, at) => part !== parts[at]);
-  return [parts, ...[composed, ...decomposed].filter(differs)];
+  return found;
 }
 
-/**
- * Compiles a parsed pattern that matches one file name. `pattern` is the original text, which is
- * used in error messages.
- */
-export function compileName(parts: Part[], pattern: string): NamePattern {
-  return normalForms(joinText(parts), pattern).map((form) =>
-    form
-      .flatMap<Elements[number]>((part) =>
-        typeof part === 'string'
-          ? [...part].map((one) => ({ negated: false, ranges: [rangeOf(one)] }))
-          : part,
-      )
-      .map((element) => (IGNORES_CASE && element !== STAR ? withBothCases(element) : element)),
-  );
-}
+export class PatternTable {
+  private readonly rows = [0, 0, 0, 0];
+  /** The list of ranges for each set, by the set's text or by the code of a literal character. */
+  private readonly sets = new Map<string | number, number>();
+  private matchesAccents = false;
 
-/**
- * Compiles a pattern for the `exclude` option. A pattern with brackets, braces or backslashes is
- * matched in two ways: as a glob, and with those characters taken literally. So `[id].js` also
- * excludes a file that is really named "[id].js".
- */
-export function compileExclusion(pattern: string): NamePattern {
-  const readings = parsePattern(pattern);
-  if (/[[{\\]/.test(pattern)) readings.push(parseWildcardsOnly(pattern));
-  return readings.flatMap((parts) => compileName(parts, pattern));
-}
-
-function contains({ negated, ranges }: CharacterSet, code: number): boolean {
-  return negated !== ranges.some(([first, last]) => first <= code && code <= last);
-}
-
-/**
- * Whether `elements` matches a whole file name. `codes` holds the name's code points. After a
- * mismatch, the loop backtracks only to the most recent `*`. So the running time is at most
- * O(pattern length * name length).
- */
-function matchesAll(elements: Elements, codes: number[]): boolean {
-  let next = 0;
-  let retry: { next: number; at: number } | undefined;
-  for (let at = 0; at < codes.length; ) {
-    const element = elements[next++];
-    if (element === STAR) retry = { next, at };
-    else if (element && contains(element, codes[at] as number)) at++;
-    else if (retry) [next, at] = [retry.next, ++retry.at];
-    else return false;
+  /** Adds a pattern for one file name, and returns the node at which it ends. */
+  add(parts: Part[]): number {
+    let node = 0;
+    for (const [at, part] of parts.entries()) {
+      if (typeof part === 'string') {
+        for (const character of part) node = this.child(node, this.literal(codePoint(character)));
+      } else if (part !== STAR) {
+        node = this.child(node, this.sets.get(part.text) ?? this.addSet(part.text, part));
+      } else if (parts[at - 1] !== STAR) {
+        node = this.child(node, 0);
+      }
+    }
+    this.rows[node + Column.ends] = 1;
+    return node;
   }
-  return elements.slice(next).every((element) => element === STAR);
-}
 
-export function matchesName(pattern: NamePattern, name: string): boolean {
-  const codes = Array.from(name, codePoint);
-  return pattern.some((elements) => matchesAll(elements, codes));
-}
+  /** Returns the node at which each pattern that matches `name` ends. */
+  match(name: string): number[] {
+    const found: number[] = [];
+    // A second try of a `*` would start later in the name, and so find nothing new.
+    const triedStars = new Set<number>();
+    const codes = Array.from(name, codePoint);
+    const visit = (parent: number, at: number): void => {
+      if (at === codes.length && this.get(parent + Column.ends)) found.push(parent);
+      for (let node = this.get(parent + Column.child); node; node = this.get(node + Column.next)) {
+        const set = this.get(node + Column.set);
+        if (set) {
+          if (at < codes.length && this.contains(set, codes[at] as number)) visit(node, at + 1);
+        } else if (!triedStars.has(node)) {
+          triedStars.add(node);
+          for (let end = at; end <= codes.length; end++) visit(node, end);
+        }
+      }
+    };
+    visit(0, 0);
+    return found;
+  }
 
-const SLASH = 0x2f;
+  /**
+   * Returns the table for the addon. The addon has no Unicode data, so if a pattern can match an
+   * accented letter, the root gets a list of accents. The value of each accent is a list of
+   * letters, and the value of each letter is that letter with that accent.
+   */
+  encode(): Uint8Array {
+    if (this.matchesAccents) {
+      const lists = new Map<number, number>();
+      compositions ??= listCompositions();
+      for (const [accent, letter, composed] of compositions)
+        lists.set(accent, this.addRow(letter, letter, composed, lists.get(accent) ?? 0));
+      let accents = 0;
+      for (const [accent, letters] of lists)
+        accents = this.addRow(accent, accent, letters, accents);
+      // No accent is below U+0300, so this range ends the search at once for most characters.
+      this.rows[Column.set] = this.addRow(0, 0x2ff, 0, accents);
+    }
+    return new Uint8Array(new Uint32Array(this.rows).buffer);
+  }
 
-function encodeElement(element: Elements[number]): string {
-  if (element === STAR) return '*/';
-  // The encoded string uses "/" as a terminator, so "/" cannot be the first or last character of a
-  // range. If it is, shrink the range by one character to leave out the "/". The range still
-  // matches the same names, because a file name never contains "/".
-  const ends = element.ranges.map(([first, last]) =>
-    String.fromCodePoint(first === SLASH ? first + 1 : first, last === SLASH ? last - 1 : last),
-  );
-  return `${element.negated ? '-' : '+'}${ends.join('')}/`;
-}
+  private get(index: number): number {
+    return this.rows[index] as number;
+  }
 
-/**
- * Encodes a pattern as the string that native/walk/pattern.h reads. The format is described in that
- * header.
- */
-export function encodeForAddon(pattern: NamePattern): string {
-  return pattern
-    .filter((elements) => elements.length > 0)
-    .map((elements) => `${elements.map(encodeElement).join('')}/`)
-    .join('');
+  private addRow(a: number, b: number, c: number, next: number): number {
+    return this.rows.push(a, b, c, next) - 4;
+  }
+
+  private contains(list: number, code: number): boolean {
+    let row = list;
+    while (row && (code < this.get(row + Column.first) || code > this.get(row + Column.last)))
+      row = this.get(row + Column.next);
+    return row !== 0 && this.get(row + Column.value) !== 0;
+  }
+
+  private literal(code: number): number {
+    return this.sets.get(code) ?? this.addSet(code, { negated: false, ranges: [[code, code]] });
+  }
+
+  private addSet(key: string | number, { negated, ranges }: Omit<CharacterSet, 'text'>): number {
+    let list = negated ? this.addRow(0, LAST_CODE, 1, 0) : 0;
+    for (const [first, last] of IGNORES_CASE ? [...otherCases(ranges), ...ranges] : ranges)
+      list = this.addRow(first, last, negated ? 0 : 1, list);
+    this.matchesAccents ||= negated || ranges.some(([, last]) => last > 0x7f);
+    this.sets.set(key, list);
+    return list;
+  }
+
+  /** Finds or adds the child of `parent` that matches `set`. */
+  private child(parent: number, set: number): number {
+    let node = this.get(parent + Column.child);
+    while (node && this.get(node + Column.set) !== set) node = this.get(node + Column.next);
+    if (node) return node;
+    node = this.addRow(set, 0, 0, this.get(parent + Column.child));
+    this.rows[parent + Column.child] = node;
+    return node;
+  }
 }

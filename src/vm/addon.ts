@@ -62,8 +62,8 @@ export interface NativePlan {
   preserved: CheckedPath;
   /** Which symbolic links to follow, as a `Follow` constant. */
   follow: number;
-  /** The patterns for the names to skip, as `encodeForAddon` encodes them. */
-  exclude: string;
+  /** The patterns for the names to skip, as `readPatterns` encodes them. */
+  exclude: Uint8Array;
   dereference: boolean;
   oneFileSystem: boolean;
   reportAll: boolean;

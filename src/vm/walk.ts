@@ -64,7 +64,7 @@ export function defaultPlan(root: CheckedPath): WalkPlan {
     user: process.geteuid?.() ?? 0,
     preserved: '',
     follow: Follow.root,
-    exclude: '',
+    exclude: new Uint8Array(),
     dereference: true,
     oneFileSystem: false,
     reportAll: false,

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { chmodTreeSync } from 'posix-perms';
@@ -33,6 +33,28 @@ for (const [form, api] of FORMS) {
     assert.deepEqual([changed, ...spared].map(modeOf), [0o444, 0o644, 0o644].map(stored));
   });
 }
+
+test('a long list of names and patterns spares just those names', (t) => {
+  const root = scratch(t);
+  const exclude = Array.from({ length: 1000 }, (_, n) => [`n${n}`, `*.e${n}`, `p${n}-*`][n % 3]);
+  const spared = ['a.e1', 'a.e997', 'n0', 'n99', 'n999', 'p2-', 'p998-x'];
+  for (const name of [...spared, 'n', 'n1', 'n9999', 'a.e10x', 'a.e2', 'p2', 'xp2-'])
+    file(root, name);
+  const skipped = [];
+  chmodTreeSync(root, 'u+r', { exclude, onSkip: ({ path }) => skipped.push(basename(path)) });
+  assert.deepEqual(skipped.sort(), spared);
+});
+
+test('a name that is not UTF-8 is matched byte by byte', needs('linux'), (t) => {
+  const root = scratch(t);
+  const latin1 = file(root, Buffer.from('cl\xe9.key', 'latin1'), 0o600);
+  for (const pattern of ['*.key', 'cl?.key', 'clé.key']) {
+    chmodTreeSync(root, { files: 'go+r' }, { exclude: [pattern] });
+    assert.equal(modeOf(latin1), 0o600, pattern);
+  }
+  chmodTreeSync(root, { files: 'go+r' }, { exclude: ['cl??.key'] });
+  assert.equal(modeOf(latin1), 0o644);
+});
 
 test('patterns match the names that find -name does', needs('linux'), (t) => {
   const root = scratch(t);

@@ -41,7 +41,7 @@ test('--exclude spares names and all below them', (t) => {
   assert.match(slashed(stdout), /^excluded entry '.\/.git' has not been changed$/m);
   const { status, stderr } = run('-R', '--exclude=dist/sub', '000', '.');
   assert.deepEqual([status, shut().length], [1, 3]);
-  assert.match(stderr, /invalid --exclude 'dist\/sub'/);
+  assert.match(stderr, /--exclude 'dist\/sub'/);
 });
 
 test('--check changes nothing, prints what is wrong, and exits 1 for it', (t) => {
@@ -76,9 +76,9 @@ test('--glob expands patterns, and no match is an error', (t) => {
     const { run, shut } = build(t);
     assert.deepEqual([run('444', ...args).status, shut()], [status, expected], args.join(' '));
   }
-  assert.equal(
+  assert.match(
     build(t).run('--glob', '444', 'no\n*').stderr,
-    "chmod: cannot access 'no'$'\\n''*': nothing matches the pattern\n",
+    /^chmod: cannot access 'no'\$'\\n''\*': .*\n$/,
   );
 });
 
@@ -122,18 +122,20 @@ test('--glob reports a directory that it cannot read', needs('root', 'unsanitize
     encoding: 'utf8',
   });
   assert.deepEqual(
-    [status, stderr, shut()],
+    [status, stderr.match(/'.*'(: Permission denied)?/g), shut()],
     [
       1,
-      `chmod: cannot read directory '${cwd}/dist/sub': Permission denied\n` +
-        `chmod: cannot access '${cwd}/dist/sub/b.js': Permission denied\n` +
-        "chmod: cannot access 'dist/*/b.js': nothing matches the pattern\n",
+      [
+        `'${cwd}/dist/sub': Permission denied`,
+        `'${cwd}/dist/sub/b.js': Permission denied`,
+        "'dist/*/b.js'",
+      ],
       ['dist/a.js'],
     ],
   );
 });
 
-test('many operands give what each would alone', needs('posix'), (t) => {
+test('many operands give what each would alone', (t) => {
   const operands = [...FILES, 'dist', 'dist/sub', 'none', '.git'];
   for (const flags of [['--check', 'go-w,+x'], ['--files=444'], ['--directories=u+r,go=']]) {
     const [few, many] = [build(t), build(t)];

@@ -135,9 +135,9 @@ test('the additions to chmod work', async (t) => {
   run('750', 'd0');
   if (process.platform === 'linux') assert.notEqual(ctime(), before);
 
-  assert.match(run('-rw-r--r--', 'd0').stderr, /is ambiguous/);
-  assert.match(run('--files=600', '-w', 'd0').stderr, /cannot combine/);
-  assert.match(run('-R', '--dereference', '--one-file-system', '700', 'd0').stderr, /requires -L/);
+  assert.match(run('-rw-r--r--', 'd0').stderr, /'-rw-r--r--'.*ambiguous/s);
+  assert.match(run('--files=600', '-w', 'd0').stderr, /--files.*'-w'/);
+  assert.match(run('-R', '--dereference', '--one-file-system', '700', 'd0').stderr, / -L$/m);
   assert.match(run('--help').stdout, /^Usage: posix-perms chmod/);
   assert.match(run('--version').stdout, /^posix-perms \d+\.\d+\.\d+\n$/);
 });
@@ -157,7 +157,7 @@ test(
     assert.match(run(600).stdout, /^mode of 'b'\$'\\377\\376' changed/);
     const hidden = run(400, '--title=overwritten');
     assert.deepEqual([hidden.status, modeOf(meant), modeOf(lookalike)], [1, 0o600, 0o644]);
-    assert.match(hidden.stderr, /cannot be recovered/);
+    assert.match(hidden.stderr, /'b\ufffd\ufffd'.*UTF-8/);
   },
 );
 
@@ -183,6 +183,40 @@ test('Ctrl-C stops the command, which says how far it got', needs('posix'), asyn
     Object.values(snapshot(root)).filter((mode) => mode === '700').length,
     Number(changed),
   );
+});
+
+/**
+ * Starts the command with `body(tell)` run first in its process, and resolves when the body has
+ * called `tell`.
+ */
+async function whenTold(t, body, args, { cwd, stderr = 'ignore' }) {
+  const preload = file(
+    scratch(t),
+    'preload.cjs',
+    0o644,
+    `(${body})(() => require('node:fs').writeSync(3, '.'));`,
+  );
+  const [node, ...words] = [...NODE, '--require', preload, CLI, 'chmod', ...args];
+  const stdio = ['ignore', 'ignore', stderr, 'pipe'];
+  const child = spawn(node, words, { cwd, stdio, timeout: 60_000, killSignal: 'SIGKILL' });
+  const exit = once(child, 'exit');
+  const told = await Promise.race([once(child.stdio[3], 'data').then(() => true), exit]);
+  assert.equal(told, true, 'The command ended too early');
+  return { child, exit };
+}
+
+test('Ctrl-C ends the command in the middle of expanding a glob', needs('posix'), async (t) => {
+  const cwd = scratch(t);
+  const path = file(cwd, 'a.js');
+  const blockListing = (tell) => {
+    require('node:fs').readdirSync = () => {
+      tell();
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+    };
+  };
+  const { child, exit } = await whenTold(t, blockListing, ['--glob', '700', '**/*.js'], { cwd });
+  child.kill('SIGINT');
+  assert.deepEqual([await exit, modeOf(path)], [[null, 'SIGINT'], 0o644]);
 });
 
 test('a closed pipe ends the command quietly', needs('posix'), async (t) => {
@@ -221,13 +255,22 @@ test(
 test('Ctrl-C does not wait for a reader of stderr that has stalled', needs('posix'), async (t) => {
   const cwd = scratch(t);
   const missing = Array.from({ length: 2000 }, (_, at) => `${at}`.padEnd(250, 'x'));
-  const [node, ...args] = [...NODE, CLI, 'chmod', '700', ...missing, file(cwd, 'last')];
-  const child = spawn(node, args, { cwd, timeout: 60_000, killSignal: 'SIGKILL' });
-  await once(child.stderr, 'readable');
-  // Until the complaints fill the pipe. Any earlier, the test passes without showing anything.
-  await new Promise((resolve) => setTimeout(resolve, 1000));
+  const pipe = join(cwd, 'pipe');
+  execFileSync('mkfifo', [pipe]);
+  const stderr = fs.openSync(pipe, 'r+'); // Nothing reads it, so the complaints fill it for good.
+  t.after(() => fs.closeSync(stderr));
+  const tellWhenFull = (tell) => {
+    const write = process.stderr.write.bind(process.stderr);
+    process.stderr.write = (...args) => {
+      const result = write(...args);
+      if (process.stderr.writableLength > 0) tell();
+      return result;
+    };
+  };
+  const args = ['700', ...missing, file(cwd, 'last')];
+  const { child, exit } = await whenTold(t, tellWhenFull, args, { cwd, stderr });
   child.kill('SIGINT');
-  assert.deepEqual([await once(child, 'exit'), modeOf(`${cwd}/last`)], [[null, 'SIGINT'], 0o644]);
+  assert.deepEqual([await exit, modeOf(`${cwd}/last`)], [[null, 'SIGINT'], 0o644]);
 });
 
 test(
@@ -285,7 +328,7 @@ test(
 );
 
 test(
-  'no operand that is a file opens a walk, and under -h none is changed by a call that follows',
+  'many files share one walk, and under -h none is changed by a call that follows',
   needs('bare', 'strace', 'unsanitized'),
   (t) => {
     const folder = scratch(t);
@@ -294,15 +337,16 @@ test(
     for (const [flag, following] of [
       ['-f', 40],
       ['-R', 40],
+      ['-R --dereference', 40],
       ['-h', 0],
       ['-RP', 0],
     ]) {
-      const command = [...NODE, CLI, 'chmod', flag, '600', ...fs.readdirSync(cwd)];
+      const command = [...NODE, CLI, 'chmod', ...flag.split(' '), '600', ...fs.readdirSync(cwd)];
       const { status } = spawnSync('strace', ['-fo', log, ...command], { cwd });
-      const count = (text) => fs.readFileSync(log, 'utf8').split(text).length - 1;
+      const count = (call) => fs.readFileSync(log, 'utf8').match(call)?.length ?? 0;
       // Each walk opens the working directory.
-      const counts = [count('O_PATH'), count(' fchmodat(AT_FDCWD, "f')];
-      assert.deepEqual([status, ...counts], [0, 0, following], flag);
+      const counts = [count(/O_PATH/g), count(/ fchmodat\(AT_FDCWD, "[^"]*f\d+"/g)];
+      assert.deepEqual([status, ...counts], [0, 1, following], flag);
     }
   },
 );

@@ -11,7 +11,7 @@ const PLAN = {
   shownAs: '',
   user: 0,
   preserved: '',
-  exclude: '',
+  exclude: new Uint8Array(),
   follow: 1,
   dereference: true,
   oneFileSystem: false,
