@@ -1,5 +1,5 @@
-// Two optimizations for walks that only Linux needs. Both concern fchmodat2, the system call that
-// changes a mode without following a symbolic link.
+// An optimization for walks on Linux without fchmodat2, the system call that changes a mode without
+// following a symbolic link.
 #pragma once
 
 #include "os.h"
@@ -18,17 +18,10 @@ class Holder {
   static std::unique_ptr<Holder> Create();
   virtual ~Holder() = default;
 
-  // Opens `ref`, after closing any file that was held before. Returns kNoHandle if the open fails,
-  // or if fchmodat2 has been found to work since this object was created.
+  // Opens `ref`, after closing any file that was held before. Returns kNoHandle if the open fails.
   virtual Handle Hold(const FileRef& ref) = 0;
   // Changes the mode of the file that Hold opened. That file must not be a symbolic link.
   virtual Error SetMode(uint32_t mode) = 0;
 };
-
-// A recursive walk calls this repeatedly. `entries` is the number of files so far that have needed
-// a chmod or an ACL read. Under a seccomp filter, newer system calls such as fchmodat2 are not used
-// until a child process has tried them and survived. Starting that child is slow. So this function
-// starts the child only when the walk is large enough for the newer calls to win that time back.
-void NoteWalkSize(size_t entries);
 
 }  // namespace perms::os

@@ -20,16 +20,12 @@ enum NewCall : long {
   kListxattrat = 465,    // Linux 6.13
   kRemovexattrat = 466,  // Linux 6.13
 };
-// Whether the system call exists and is safe to make. A container's seccomp filter may kill the
-// process for making a call that the filter does not list. So under a filter, HasCall returns false
-// until a child process has tried the call and survived. NoteWalkSize starts that child.
+// Whether the system call exists, and MayTryOptionalCalls allows it.
 bool HasCall(NewCall call);
-// Whether to make system calls that a seccomp filter might forbid, without first trying them in a
-// child process. By default, this is true only if the process has no filter. The environment
-// variable POSIX_PERMS_OPTIONAL_SYSCALLS overrides the default: 1 means true, and 0 means false.
+// Whether to make system calls that a seccomp filter might forbid. By default, this is true only if
+// the process has no filter. The environment variable POSIX_PERMS_OPTIONAL_SYSCALLS overrides the
+// default: 1 means true, and 0 means false.
 bool MayTryOptionalCalls();
-// True if there is no seccomp filter, and POSIX_PERMS_OPTIONAL_SYSCALLS is neither 0 nor 1.
-bool IsUnfiltered();
 
 // --- From linux_proc.cc
 

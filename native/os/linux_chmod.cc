@@ -25,7 +25,7 @@ class ProcHolder final : public Holder {
 
   Handle Hold(const FileRef& ref) override {
     held_.reset();
-    if (!fd_directory_ || HasCall(kFchmodat2)) return kNoHandle;
+    if (!fd_directory_) return kNoHandle;
     return held_.emplace(OpenWithPathFlag(ref)).get();
   }
 

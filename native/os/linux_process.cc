@@ -1,6 +1,7 @@
 // Reads the umask without changing it for the rest of the process, and moves threads between CPUs.
 #include <pthread.h>
 #include <sched.h>
+#include <sys/prctl.h>
 
 #include "linux.h"
 
@@ -33,7 +34,8 @@ Result<uint32_t> GetUmask() {
 // mask, and then restores the mask. In paired benchmark runs on a busy machine, a recursive walk of
 // 100,000 entries took 4 to 10% longer without the move.
 void SendToAnotherCore(std::thread& thread) {
-  if (!IsUnfiltered()) return;
+  // POSIX_PERMS_OPTIONAL_SYSCALLS=1 vouches for a filter only as far as the newer calls go.
+  if (!MayTryOptionalCalls() || prctl(PR_GET_SECCOMP, 0, 0, 0, 0) > 0) return;
   const int here = sched_getcpu();
   cpu_set_t allowed;
   if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;

@@ -16,9 +16,7 @@ std::optional<bool> IsMountPoint(const FileRef& /*ref*/) { return std::nullopt; 
 Handle Pin(const std::string& /*directory*/) { return kNoHandle; }
 void Unpin(Handle /*pinned*/) {}
 
-// macOS and Windows can change a mode by name without following a link. So they need neither of the
-// Linux workarounds that holder.h declares.
+// macOS and Windows can change a mode by name without following a link. So they need no Holder.
 std::unique_ptr<Holder> Holder::Create() { return nullptr; }
-void NoteWalkSize(size_t /*entries*/) {}
 
 }  // namespace perms::os

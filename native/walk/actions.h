@@ -13,10 +13,6 @@ class Actions {
  public:
   explicit Actions(Reporter& reporter) : reporter_(reporter), walk_(reporter.walk) {}
 
-  // Predicts whether each of the next entries will need another system call after its stat. A chmod
-  // is expected if the previous file needed one. An ACL read is expected if the walk checks ACLs.
-  bool NeedsMoreThanStat() const { return expects_change_ || UsesAcls(); }
-
   // Stats an entry that readdir did not report as a directory. On Linux without fchmodat2, a chmod
   // has to open the file first. So if a chmod is likely to follow, the file is opened now and kept
   // in `holder_`, and the stat and the chmod share that descriptor.

@@ -127,15 +127,13 @@ class Traversal {
   // the queue.
   void VisitNames(const Job& job, os::Handle directory) {
     size_t at = 0;
-    size_t count = 1;  // The directory itself counts as one entry.
-    for (; at < job.names.size() && !walk_.queue.paused(); ++count) {
+    for (size_t count = 1; at < job.names.size() && !walk_.queue.paused(); ++count) {
       const char* name = &job.names[at];
       at += strlen(name) + 1;
       Visit({job.node, {directory, name}}, false);
       if (count % 8 == 0) CheckDeadline();
     }
     Enqueue(Job::kFiles, job.node, job.names.substr(at));
-    if (actions_.NeedsMoreThanStat()) os::NoteWalkSize(walk_.costly_entries += count);
   }
 
   // Records that one job of the directory `node` is done. A directory is finished once all of its

@@ -45,10 +45,7 @@ struct WalkState {
   uint64_t root_device = 0;
   Queue queue;
   DirectoryCache directories;
-  CycleDetector cycles;  // Used only when every link is followed.
-  // How many entries have needed a chmod or an ACL read. os::NoteWalkSize uses this count to decide
-  // when the walk is large enough to justify testing whether newer system calls are available.
-  std::atomic<size_t> costly_entries{0};
+  CycleDetector cycles;        // Used only when every link is followed.
   Clock::time_point deadline;  // When the current call of RunSlice should return.
   // How many more per-file results the current call of RunSlice may return.
   std::atomic<int64_t> outcomes_left{0};
