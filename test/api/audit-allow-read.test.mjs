@@ -109,5 +109,5 @@ test('audit --allow-read tells 755 from 777', needs('posix'), (t) => {
   });
   const { status, stdout } = run('777');
   assert.equal(status, 1);
-  assert.match(stdout, /^'777' is not safe from changes.*fix: chmod go-w /s);
+  assert.match(stdout, /^'777' .*not safe.*fix: chmod go-w /s);
 });

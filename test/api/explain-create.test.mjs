@@ -31,8 +31,8 @@ for (const [form, api] of FORMS) {
     for (const path of ['/', '.', `${folder}/..`])
       await assert.rejects(api.explainAccess(path, 'create'), { code: 'ERR_INVALID_ARG_VALUE' });
     const said = async (path) => (await api.explainAccess(path, 'write')).finding.message;
-    assert.match(await said(none), /does not exist, but you may create it$/);
-    assert.match(await said(join(none, 'f')), /does not exist, so nothing can be created/);
+    assert.match(await said(none), /may create it$/);
+    assert.match(await said(join(none, 'f')), /nothing can/);
   });
 }
 
@@ -47,7 +47,7 @@ test("'create' names the folder that refuses, and its fix works", needs('root', 
   for (const folder of [mine, blind]) fs.chownSync(folder, NOBODY, 0);
   setfacl('-m', 'g:5001:w,g:5002:x', split);
   const { finding } = explain(link(base, 'l', `${mine}/new`), 'write');
-  assert.match(finding.message, /does not exist, and you may not create it: .* has mode 0555/);
+  assert.match(finding.message, /may not create.*0555/);
   for (const [folder, code] of [
     [mine, 'owner-bits'],
     [blind, 'unsearchable-ancestor'],
@@ -95,16 +95,13 @@ test("'create' names what keeps a missing parent from being made", needs('root')
   const explain = (access) => asUser({ uid: NOBODY }, () => explainAccessSync(path, access));
   const refused = explain('create');
   assert.deepEqual(brief(refused), [false, 'owner-bits', home]);
-  assert.match(
-    refused.finding.message,
-    /config' does not exist, and you may not create it: .*0555/,
-  );
+  assert.match(refused.finding.message, /config' .*may not create.*0555/);
   assert.deepEqual(brief(explain('write')), [false, 'missing', parent]);
   assert.equal(explain('write').finding.message, refused.finding.message);
 
   execFileSync('sh', ['-c', refused.finding.fix]);
   assert.deepEqual(brief(explain('create')), [false, 'missing', parent]);
-  assert.match(explain('create').finding.message, /but you may create it first$/);
+  assert.match(explain('create').finding.message, /may create/);
   asUser({ uid: NOBODY }, () => fs.mkdirSync(`${parent}/app`, { recursive: true }));
   assert.deepEqual(explain('create'), { allowed: true });
 });

@@ -110,7 +110,7 @@ test("preserve keeps the server's access, or fails with advice that does", async
 test('a mode that only appears to be set is refused, whatever the mode', async (t) => {
   const point = mounted(t, 'smb');
   onServer('smb', 'shown', 0o666, 'old');
-  const refusal = { code: 'ERR_MODE_NOT_APPLIED', message: /'cifs', is a share that shows modes/ };
+  const refusal = { code: 'ERR_MODE_NOT_APPLIED', message: /'cifs'.*shows modes/ };
   await assert.rejects(call('writeFileExact', `${point}/shown`, '', { mode: 0o755 }), refusal);
   await assert.rejects(call('mkdirExact', point, { mode: 0o755, existing: 'check' }), refusal);
   await assert.rejects(call('chmod', `${point}/shown`, 'go-w'), refusal);

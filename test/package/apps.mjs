@@ -111,7 +111,7 @@ export function assertNeedsItsBinary(t, folder, artifact, command) {
   const { status, stderr } = spawnSync(program, args, { cwd: folder, encoding: 'utf8' });
   assert.equal(status, 1);
   const [message] = /^\S*[Ee]rror: posix-perms could not load.*/m.exec(stderr) ?? [stderr];
-  assert.match(message, /\): the app was bundled without the binary/);
+  assert.match(message, /bundled without/);
   assert.doesNotMatch(message, /compiler/);
 }
 

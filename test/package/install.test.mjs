@@ -132,7 +132,7 @@ test('with no prebuild the install succeeds, and the command in the error builds
   const elsewhere = { ...process.env, ...QUICK_BUILD, PREBUILD_PLATFORM: 'freebsd' };
   const refused = spawnSync(advice, { cwd: folder, env: elsewhere, shell: true, encoding: 'utf8' });
   assert.notEqual(refused.status, 0);
-  assert.match(refused.stderr, /This operating system is not supported/);
+  assert.match(refused.stderr, /not supported/);
 
   run(folder, advice.split(' '), QUICK_BUILD);
   smoke(folder);

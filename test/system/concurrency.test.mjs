@@ -87,19 +87,20 @@ test(
     const body = async ({ perms, fs, require }, folder) => {
       const signal = (name) =>
         require('node:child_process').execFileSync('pkill', [name, '-x', 'bindfs']);
-      fs.statSync(`${folder}/hung/f`); // Cached now, so it is the chmod that hangs, inside the lock.
+      const waiting = `${folder}/connections/${fs.statSync(`${folder}/hung/f`).dev}/waiting`;
       signal('-STOP');
       let settled = false;
       const slow = perms.chmod(`${folder}/hung/f`, 'u+x').finally(() => {
         settled = true;
       });
-      await new Promise((resolve) => setTimeout(resolve, 100));
+      while (Number(fs.readFileSync(waiting)) === 0) await new Promise(setImmediate);
       for (let at = 0; at < 2000; at++) await perms.chmod(`${folder}/others/d0/f${at}`, 'u+x');
       const settledEarly = settled;
       signal('-CONT');
       return [settledEarly, (await slow).after];
     };
-    const mount = 'bindfs -o attr_timeout=60,entry_timeout=60 "$1/real" "$1/hung"';
+    const mount = `bindfs -o attr_timeout=60,entry_timeout=60 "$1/real" "$1/hung"
+      mkdir "$1/connections"; mount -t fusectl none "$1/connections"`;
     assert.deepEqual(inChild(body, [folder], { mount }), [false, 0o744]);
   },
 );

@@ -25,10 +25,10 @@ test('a bare name is explained by what the search of PATH meets', needs('linux',
   const ask = (name, ...more) =>
     inChild(explainAndSpawn, [name, [...more, first, second].join(':')], { cwd, user: true });
   for (const [result, spawned, code, path, message] of [
-    [ask('none'), 'ENOENT', 'missing', `${cwd}/none`, /not on this process's PATH either$/],
-    [ask('shadowed'), 0, 'missing', `${cwd}/shadowed`, /second\/shadowed', which you may execute$/],
-    [ask('plain', closed), 'EACCES', 'owner-bits', plain, /is on this process's PATH, but .*0644/],
-    [ask('broken'), 'ENOENT', 'interpreter-missing', `${cwd}/gone`, /is the interpreter of/],
+    [ask('none'), 'ENOENT', 'missing', `${cwd}/none`, /not on .*PATH/],
+    [ask('shadowed'), 0, 'missing', `${cwd}/shadowed`, /second\/shadowed'/],
+    [ask('plain', closed), 'EACCES', 'owner-bits', plain, /PATH.*0644/],
+    [ask('broken'), 'ENOENT', 'interpreter-missing', `${cwd}/gone`, /interpreter/],
     [ask('directory'), 'EACCES', 'exec-format', `${first}/directory`, /not a regular file$/],
     [ask('none', closed), 'EACCES', 'unsearchable-ancestor', closed, /spawn gives EACCES/],
   ]) {

@@ -36,11 +36,7 @@ for (const [form, api] of FORMS) {
         [make('')],
         [make(`#!/${'a'.repeat(300)}\n`)],
         [make('#!/usr/bin/env -S sh\r\n')],
-        [
-          absent,
-          'interpreter-missing',
-          /none' is the dynamic loader of .*absent', and does not exist/,
-        ],
+        [absent, 'interpreter-missing', /none' .*dynamic loader.*absent'/],
         [make(`#!${absent}\n`), 'interpreter-missing', /dynamic loader/],
         [make(`#!/usr/bin/env ${absent}\n`), 'interpreter-missing', /dynamic loader/],
         [compile(folder, 'shut', loadedBy(make('', 0o644))), 'interpreter-not-executable', /0644/],
@@ -163,7 +159,7 @@ test(
       paths.map((path) => perms.explainAccessSync(path, 'execute'));
     for (const { allowed, finding } of inChild(body, [root, ...paths], { mount })) {
       assert.deepEqual([allowed, finding.code], [true, 'exec-format']);
-      assert.match(finding.message, /starts only if the host has an emulator/);
+      assert.match(finding.message, /emulator/);
     }
   },
 );

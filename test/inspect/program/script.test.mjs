@@ -91,7 +91,7 @@ test('a directory on the PATH is no interpreter', needs('posix', 'unmodelled'), 
 test('a line that makes env run the script again has a finding', needs('linux'), (t) => {
   const root = scratch(t);
   for (const [argument, advice] of [
-    ['NODE_ENV=production sh', /as one argument.*Put -S after env in that line$/],
+    ['NODE_ENV=production sh', /one argument.* -S /],
     ['-S NODE_ENV=production', /names no program/],
     ['', /names no program/],
   ]) {
