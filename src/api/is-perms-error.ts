@@ -79,9 +79,17 @@ export type PermsError<Code extends PermsErrorCode = PermsErrorCode> = Code exte
 export function isPermsError<Code extends PermsErrorCode = PermsErrorCode>(
   error: unknown,
   code?: Code,
-): error is PermsError<Code> {
+): error is PermsError<Code>;
+/** This form is a callback for an array's methods, as in `errors.filter(isPermsError)`. */
+export function isPermsError(
+  error: unknown,
+  index: number,
+  all: readonly unknown[],
+): error is PermsError;
+export function isPermsError(error: unknown, code?: unknown, all?: unknown): boolean {
   return runPlain(() => {
-    if (code === undefined) return isOurs(error);
+    if (code === undefined || (typeof code === 'number' && Array.isArray(all)))
+      return isOurs(error);
     if (typeof code !== 'string') throw invalidType('code', 'a string', code);
     return isOurs(error) && (error as FileError).code === code;
   });

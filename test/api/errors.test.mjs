@@ -177,6 +177,11 @@ test('no other error is recognised', async (t) => {
   }
 });
 
+test("isPermsError works as the callback of an array's methods", async () => {
+  const ours = await errorOf(perms.parseMode, 'u+q');
+  assert.deepEqual([new Error('other'), ours].filter(isPermsError), [ours]);
+});
+
 test('being recognisable adds nothing that comparing or spreading shows', async () => {
   const error = await errorOf(perms.parseMode, 'u+q');
   const fields = { code: 'ERR_INVALID_MODE', index: 2 };

@@ -65,3 +65,6 @@ declare const fileError: FileError;
 declare const treeError: TreeError;
 typeOf(fileError.code).is<string>(true);
 treeError.path satisfies string | Uint8Array | undefined;
+
+export const codes = (errors: unknown[]): string[] =>
+  errors.filter(isPermsError).map(({ code }) => code);
