@@ -13,17 +13,17 @@ export type Scope = 'read' | 'write';
 const model: NodeJS.ProcessPermission | undefined = process.permission;
 
 /**
- * Whether Node runs with `--permission-audit`. With that flag, Node reports a file access that
- * lacks permission, but does not block it.
+ * Whether Node runs with `--permission-audit`, under which it reports an access that lacks
+ * permission but does not block it. The flag can come from several places, so this asks Node to do
+ * something that lacks permission and cannot succeed.
  */
 function onlyAudits(): boolean {
-  const flags = [...(process.env.NODE_OPTIONS?.split(/\s+/) ?? []), ...process.execArgv];
-  if (!flags.some((flag) => /^--permission[-_]audit$/.test(flag))) return false;
-  // The flag seems to be set, but a program can modify NODE_OPTIONS and execArgv after it starts.
-  // To be sure, try to open a random path that no --allow-fs option covers. If Node throws
-  // ERR_ACCESS_DENIED, it is blocking access, so the flag is not really in effect.
+  const fs = builtin('fs');
+  const missing = resolve('/', String(Math.random()));
+  // If every path is granted, only a descriptor is ever refused, and node:fs refuses that too.
+  if (model?.has('fs.read', missing) && model.has('fs.write', missing)) return false;
   try {
-    builtin('fs').closeSync(builtin('fs').openSync(resolve('/', String(Math.random())), 'r+'));
+    fs.closeSync(fs.openSync(missing, 'r+'));
   } catch (error) {
     return (error as NodeJS.ErrnoException).code !== 'ERR_ACCESS_DENIED';
   }

@@ -88,6 +88,12 @@ test('without --allow-addons, the error says so', () => {
 
 test('--permission-audit denies nothing', needs('posix', 'permissionAudit', 'unsanitized'), (t) => {
   const folder = scratch(t);
+  const config = file(
+    scratch(t),
+    'config.json',
+    0o600,
+    '{"nodeOptions":{"permission-audit":true}}',
+  );
   const body = async ({ perms, fs }, folder) => {
     await perms.writeFileExact(`${folder}/f`, '');
     await perms.chmod(fs.openSync(`${folder}/f`), 'u+x');
@@ -97,6 +103,8 @@ test('--permission-audit denies nothing', needs('posix', 'permissionAudit', 'uns
   for (const how of [
     { flags: ['--permission-audit'] },
     { env: { NODE_OPTIONS: '--permission-audit' } },
+    { env: { NODE_OPTIONS: '"--permission-audit"' } },
+    { flags: [`--experimental-config-file=${config}`] },
   ]) {
     const audit = inChild(body, [folder], { node: [NEW_NODE], ...how });
     assert.deepEqual([audit.findings, snapshot(folder)], [[], { f: '700' }]);
