@@ -63,6 +63,8 @@ HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
     SetLastError(ERROR_CANT_ACCESS_FILE);
   } else if (In(L"no delete") && disposition == OPEN_EXISTING && (access & DELETE) != 0) {
     SetLastError(ERROR_ACCESS_DENIED);
+  } else if (In(L"dropped share") && (IsNamed(path, L"reset") || IsNamed(path, L"slow"))) {
+    SetLastError(IsNamed(path, L"reset") ? ERROR_NETNAME_DELETED : ERROR_SEM_TIMEOUT);
   } else {
     return CreateFileW(path, access, sharing, security, disposition, flags, model);
   }

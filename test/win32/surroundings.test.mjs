@@ -218,3 +218,9 @@ test("preserve: 'owner' works for a user who may only modify files", modelled, (
   assert.throws(() => save(path), { code: 'EPERM' });
   assert.equal(read(path), 'old');
 });
+
+test('a share that has been dropped gives the codes of node:fs', modelled, (t) => {
+  const folder = surround(t, 'dropped share');
+  assert.throws(() => perms.chmodSync(join(folder, 'reset'), 'u+w'), { code: 'ECONNRESET' });
+  assert.throws(() => perms.chmodSync(join(folder, 'slow'), 'u+w'), { code: 'ETIMEDOUT' });
+});
