@@ -20,6 +20,8 @@
         "NODE_API_NO_EXTERNAL_BUFFERS_ALLOWED",
         "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
       ],
+      # MSVC's stack protector, /GS, is on by default.
+      "cflags": ["-fstack-protector-strong"],
       "cflags_cc!": ["-fno-exceptions"],
       "cflags_cc": ["-std=c++17", "-fexceptions", "-fvisibility=hidden", "-Wall", "-Wextra"],
       "xcode_settings": {
@@ -27,6 +29,7 @@
         "GCC_ENABLE_CPP_EXCEPTIONS": "YES",
         "GCC_SYMBOLS_PRIVATE_EXTERN": "YES",
         "MACOSX_DEPLOYMENT_TARGET": "11.0",
+        "OTHER_CFLAGS": ["-fstack-protector-strong"],
       },
       # MSVC keeps the language standard that Node sets, which is C++17 or later.
       "msvs_settings": {"VCCLCompilerTool": {"ExceptionHandling": 1}},

@@ -51,11 +51,26 @@ function supplyPpc64Linker() {
   process.env.CC = resolve('link.sh');
 }
 
+// On these processors zig's own runtime is linked in, and its stack protector would replace glibc's.
+// It prints no message, and on ARM has a fixed canary. Naming a version selects glibc's.
+const GLIBC_PROTECTOR = {
+  arm: ['__stack_chk_fail@GLIBC_2.4', '__stack_chk_guard@GLIBC_2.4'],
+  powerpc64le: ['__stack_chk_fail@GLIBC_2.17'],
+};
+
+function useGlibcProtector(names) {
+  const lines = names.map((name) => `__asm__(".symver ${name.split('@')[0]}, ${name}");\n`);
+  writeFileSync('protector.h', lines.join(''));
+  args.push('-include', 'protector.h');
+}
+
 function addSource(name, text) {
   writeFileSync(name, text);
   args.push('-x', 'c', name);
 }
 
+const protector = GLIBC_PROTECTOR[triple.split('-')[0]];
+if (protector && args.includes('-c')) useGlibcProtector(protector);
 // zig writes debugging information by default. That takes time, and the linker strips it anyway.
 if (args.includes('-c')) args.push('-g0');
 else if (!args.includes('-E')) {
