@@ -37,6 +37,12 @@ class Argument {
     return static_cast<uint32_t>(number);
   }
 
+  // Reads a value of the enum whose largest value is `last`.
+  template <class Enum>
+  Enum Choice(Enum last) const {
+    return static_cast<Enum>(Integer(static_cast<uint32_t>(last)));
+  }
+
   // Returns a view of a Uint8Array's memory. The view is valid only until JavaScript runs again,
   // because JavaScript can detach the array's buffer.
   std::string_view Bytes() const {
@@ -49,11 +55,24 @@ class Argument {
     return size == 0 ? std::string_view() : std::string_view(static_cast<char*>(data), size);
   }
 
+  // Reads a string that holds one byte in each character.
+  std::string Latin1() const {
+    std::string bytes;
+    Expect(Text(bytes, napi_get_value_string_latin1), "a string");
+    return bytes;
+  }
+
   std::string Path() const {
-    std::string path;
-    if (!Text(path, napi_get_value_string_utf8)) path = Bytes();
+    std::string path = Latin1();
     Expect(path.find('\0') == std::string::npos, "a path without NUL");
     return path;
+  }
+
+  // Reads any number of paths, each of which ends in a NUL.
+  std::string Paths() const {
+    std::string paths = Latin1();
+    Expect(paths.empty() || paths.back() == '\0', "a list of paths");
+    return paths;
   }
 
   ModeProgram Program() const {

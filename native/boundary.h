@@ -1,6 +1,6 @@
 // Defines every constant that the addon and the TypeScript code must agree on.
-// src/portable/boundary.ts has the same constants, and test/portable/boundary.test.mjs compares the
-// two files.
+// src/vm/constants.ts and src/mode/program.ts have the same constants, and
+// test/vm/constants.test.mjs compares them.
 #pragma once
 
 #include <cstdint>
@@ -29,15 +29,22 @@ struct Operation {
 };
 
 struct ChangeFlag {
-  enum : uint32_t { kSkipUnchanged = 1, kVerify = 2, kDryRun = 4, kResetAcl = 8, kAll = 15 };
+  enum : uint32_t {
+    kSkipUnchanged = 1,
+    kVerify = 2,
+    kDryRun = 4,
+    kResetAcl = 8,
+    kMakePrivate = 16,
+    kAll = 31,
+  };
 };
 
 // On some filesystems, the safe way to create a file depends on the mount options. On such a
-// filesystem, the addon first fails with Code::kDeferToWrapper. The TypeScript code then reads the
-// mount table, and calls the addon again with the flags below.
+// filesystem, the addon first fails with Code::kNeedsMountOptions. The TypeScript code then reads
+// the mount table, and calls the addon again with the flags below.
 struct MountFlag {
   enum : uint32_t {
-    kClassified = 1,  // The mount options have been read, so do not ask for them again.
+    kOptionsRead = 1,  // The mount options have been read, so do not ask for them again.
     // Refuse to create the file, because modes do not control access on this mount.
     kRefuseMode = 2,
     // Use link(2) to give a new file its final name. The usual call, renameat2 with
@@ -47,7 +54,25 @@ struct MountFlag {
     // rename fails if the destination file is open, and the destination file is deleted as well.
     kMoveAside = 8,
     kServerHoldsAcl = 16,  // The server keeps its own ACL, which the client cannot copy.
-    kAll = 31,
+    // A rename deletes the old file first. If that file is open, the rename then fails.
+    kDeletesBeforeRename = 32,
+    kAll = 63,
+  };
+};
+
+// What a write copies from the file that it replaces. kOwner includes the group.
+enum class Keep : uint8_t { kNothing = 0, kOwner = 1, kEverything = 2 };
+// What a write does if a file is at the path when the new file is ready. kFail gives EEXIST, and
+// kStartAgain gives Code::kOldFileChanged.
+enum class IfExists : uint8_t { kReplace = 0, kFail = 1, kStartAgain = 2 };
+
+// What src/core/filesystem-kinds.ts says about a type of filesystem.
+struct Trait {
+  enum : uint32_t {
+    kKeepsEveryMode = 1,
+    kNeedsMountOptions = 2,  // Whether modes are enforced depends on the mount's options.
+    kServerDecides = 4,      // See Restriction::kServerDecides.
+    kEnforcesModes = 8,      // Modes are enforced, whatever the mount's options are.
   };
 };
 
@@ -59,7 +84,7 @@ struct Limit {
 
 // --- Values that the addon returns to the TypeScript code
 
-enum class Type : uint8_t { kFile = 0, kDirectory = 1, kLink = 2, kOther = 3 };
+enum class Type : uint8_t { kFile = 0, kDirectory = 1, kLink = 2, kOther = 3, kDevice = 4 };
 
 // These codes are used in place of an errno, for failures that no errno describes.
 struct Code {
@@ -67,14 +92,16 @@ struct Code {
     kModeNotKept = 100001,  // chmod succeeded, but the filesystem stored a different mode.
     // The filesystem cannot restrict the ACL to the owner, or does not enforce file ownership.
     kAclNotKept = 100002,
-    // A recursive walk reached the root directory, which the `preserveRoot` option protects.
-    kIsRoot = 100003,
-    // The addon needs the TypeScript code to look something up, such as the mount options.
-    kDeferToWrapper = 100004,
+    // A recursive walk reached a directory that it was told to preserve, such as the root.
+    kIsPreserved = 100003,
+    // Nothing was created, because the TypeScript code has to read the mount's options first.
+    kNeedsMountOptions = 100004,
     kModeRefused = 100005,  // chmod failed although the caller owns the file.
     // The operation must not follow a symbolic link, but no available system call can guarantee
     // that. The user sees this error as ENOSYS.
     kNoSafeCall = 100006,
+    // Nothing was written, because the file to preserve has appeared, changed or been removed.
+    kOldFileChanged = 100007,
   };
 };
 
@@ -102,6 +129,8 @@ struct Flag {
     // A failed rename deleted the old file. The temporary file was kept, as the only copy of the
     // data.
     kOnlyCopy = 64,
+    // The TypeScript code has to check the options of the file's mount.
+    kNeedsMountOptions = 128,
   };
 };
 
@@ -115,6 +144,7 @@ struct Restriction {
     kNoOwners = 16,
     // The file is in /proc, where a symbolic link may not lead to the path that readlink returns.
     kMagicLinks = 32,
+    kAppendOnly = 256,
 
     // The remaining flags are set only on macOS.
 
@@ -122,7 +152,6 @@ struct Restriction {
     // always set together with this flag.
     kServerDecides = 64,
     kTranslocated = 128,
-    kAppendOnly = 256,
     kSystemProtected = 512,
     kDataVault = 1024,
     kQuarantined = 2048,

@@ -20,7 +20,7 @@ namespace perms {
 namespace {
 
 Reply PackedOrReport(const Outcome& outcome) {
-  if (outcome.error || outcome.filesystem != 0) return Report(outcome);
+  if (outcome.error || outcome.NeedsMountOptions()) return Report(outcome);
   return outcome.info.mode | outcome.after << Packed::kAfterShift |
          outcome.flags << Packed::kFlagsShift;
 }
@@ -33,6 +33,7 @@ Change ReadChange(const Argument& umask, const Argument& flag_bits) {
   change.verify = (flags & ChangeFlag::kVerify) != 0;
   change.dry_run = (flags & ChangeFlag::kDryRun) != 0;
   change.reset_acl = (flags & ChangeFlag::kResetAcl) != 0;
+  change.make_private = (flags & ChangeFlag::kMakePrivate) != 0;
   return change;
 }
 
@@ -121,7 +122,7 @@ Napi::Value EnforceMode(const Napi::CallbackInfo& info) {
   wanted.owned = given["owned"].Boolean();
   std::optional<os::FileId> expected;
   const Argument identity = given["identity"];
-  if (const std::string_view bytes = identity.Bytes(); !bytes.empty()) {
+  if (const std::string bytes = identity.Latin1(); !bytes.empty()) {
     identity.Expect(bytes.size() == sizeof(os::FileId), "the identity of a file");
     std::copy(bytes.begin(), bytes.end(), reinterpret_cast<char*>(&expected.emplace()));
   }
@@ -135,10 +136,14 @@ Napi::Value EnforceMode(const Napi::CallbackInfo& info) {
 constexpr napi_type_tag kWriteTag{0x3b9d52e7c4a14f08ULL, 0x91e6a0d75c28b34fULL};
 
 Napi::Value PrepareWrite(const Napi::CallbackInfo& info) {
-  const Argument given(info[0], "request");
-  WriteRequest request{ReadCreation(given),          given["overwrite"].Boolean(),
-                       given["durable"].Boolean(),   given["preserve"].Boolean(),
-                       given["ownerOnly"].Boolean(), given["inherit"].Boolean()};
+  const Argument given(info[1], "request");
+  WriteRequest request{ReadCreation({info[0], "creation"}),
+                       given["keep"].Choice(Keep::kEverything),
+                       given["oldUid"].Integer(UINT32_MAX),
+                       given["oldGid"].Integer(UINT32_MAX),
+                       given["ifExists"].Choice(IfExists::kStartAgain),
+                       given["durable"].Boolean(),
+                       given["inherit"].Boolean()};
   return Wrap(info.Env(), kWriteTag, std::make_shared<FileWrite>(std::move(request)));
 }
 
@@ -168,14 +173,16 @@ Napi::Value GetUmask(const Napi::CallbackInfo& info) {
   return ToValue(info.Env(), mask.error ? Reply(Report(Outcome(mask.error))) : Reply(mask.value));
 }
 
-// Stores the lists of filesystem types that os/filesystem_lists.h describes. The main thread and
-// every worker thread that loads the addon call this with the same lists. So only the first call
-// stores them.
-void SetFilesystemLists(const Napi::CallbackInfo& info) {
-  FilesystemLists lists{Argument(info[0], "keepEveryMode").Path(),
-                        Argument(info[1], "classifiedByWrapper").Path()};
+// The arguments are pairs of a filesystem's type and its Trait bits. The main thread and every
+// worker thread that loads the addon pass the same numbers. So only the first call stores them.
+void SetFilesystemTraits(const Napi::CallbackInfo& info) {
+  std::map<uint32_t, uint32_t> traits;
+  for (size_t at = 0; at < info.Length(); at += 2) {
+    traits.emplace(Argument(info[at], "kind").Integer(UINT32_MAX),
+                   Argument(info[at + 1], "traits").Integer(UINT32_MAX));
+  }
   static std::once_flag once;
-  std::call_once(once, [&] { filesystem_lists = std::move(lists); });
+  std::call_once(once, [&] { filesystem_traits = std::move(traits); });
 }
 
 Napi::Value Principals(const Napi::CallbackInfo& info) {
@@ -189,13 +196,11 @@ constexpr napi_type_tag kWalkTag{0x7c1e0b5a94d3426fULL, 0xa86d31f0c2577be9ULL};
 Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
   const Argument plan(info[0], "plan");
   walk::Options options;
-  options.roots = plan["root"].Path() + '\0';
+  options.roots = plan["root"].Path() + '\0' + plan["moreRoots"].Paths();
   options.shown_as = plan["shownAs"].Path();
-  if (plan["moreRoots"].value().IsTypedArray()) options.roots += plan["moreRoots"].Bytes();
   options.user = plan["user"].Integer(UINT32_MAX);
-  options.preserved = plan["preserved"].Path();
-  options.follow =
-      static_cast<Follow>(plan["follow"].Integer(static_cast<uint32_t>(Follow::kAlways)));
+  options.preserved = plan["preserved"].Paths();
+  options.follow = plan["follow"].Choice(Follow::kAlways);
   const std::string_view table = plan["exclude"].Bytes();
   options.exclude.resize((table.size() + 3) / 4);
   table.copy(reinterpret_cast<char*>(options.exclude.data()), table.size());
@@ -237,7 +242,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("makeDirectory", Napi::Function::New<MakeDirectory>(env));
   exports.Set("getUmask", Napi::Function::New<GetUmask>(env));
   exports.Set("principals", Napi::Function::New<Principals>(env));
-  exports.Set("setFilesystemLists", Napi::Function::New<SetFilesystemLists>(env));
+  exports.Set("setFilesystemTraits", Napi::Function::New<SetFilesystemTraits>(env));
   exports.Set("openWalk", Napi::Function::New<OpenWalk>(env));
   exports.Set("runSlice", Napi::Function::New<RunSlice>(env));
   exports.Set("closeWalk", Napi::Function::New<CloseWalk>(env));

@@ -24,8 +24,8 @@ void SetMode(const os::FileRef& ref, os::Holder* holder, const Change& change, O
       holder != nullptr ? holder->SetMode(outcome.requested) : os::SetMode(ref, outcome.requested);
   // Suppose that the mode has the set-group-ID bit, and the file's owner is not in the file's
   // group. On Linux, chmod silently drops the bit. On macOS, chmod fails with EPERM. makePrivate
-  // (which sets `reset_acl`) must still work on macOS, so the chmod is repeated without the bit.
-  if (change.reset_acl && error.code == EPERM && (outcome.requested & 02000) != 0) {
+  // must still work on macOS, so the chmod is repeated without the bit.
+  if (change.make_private && error.code == EPERM && (outcome.requested & 02000) != 0) {
     outcome.after &= ~02000U;
     error = os::SetMode(ref, outcome.after);
     if (!error) outcome.requested = outcome.after;
@@ -95,7 +95,8 @@ void VerifiedCache::Add(const os::FileRef& ref, const Outcome& change) {
   // A mode with a set-user-ID or set-group-ID bit is never cached. Whether the system keeps those
   // bits depends on the file's group, so success on one file proves nothing about the next.
   if ((change.requested & 06000) != 0) return;
-  if (KeepsEveryMode(FilesystemOf(ref, change.info).kind)) kept_.insert(KeyOf(change));
+  if (HasTrait(FilesystemOf(ref, change.info).kind, Trait::kKeepsEveryMode))
+    kept_.insert(KeyOf(change));
 }
 
 const os::Filesystem& VerifiedCache::FilesystemOf(const os::FileRef& ref, const os::Info& info) {
@@ -106,24 +107,17 @@ const os::Filesystem& VerifiedCache::FilesystemOf(const os::FileRef& ref, const 
 
 void Apply(const os::FileRef& ref, StatSnapshot& snapshot, const Change& change,
            VerifiedCache* verified, Outcome& outcome) {
-  uint32_t to_classify = 0;
-  if (change.reset_acl || (change.verify && snapshot.info.may_be_on_smb)) {
-    to_classify =
-        KindToClassify(verified != nullptr ? verified->FilesystemOf(ref, snapshot.info).kind
-                                           : os::FilesystemOf(ref).kind);
+  uint32_t kind = 0;
+  if (change.make_private || (change.verify && snapshot.info.may_be_on_smb)) {
+    kind = verified != nullptr ? verified->FilesystemOf(ref, snapshot.info).kind
+                               : os::FilesystemOf(ref).kind;
   }
   Plan(snapshot.info, change, outcome);
-  if (NeedsChmod(outcome, change)) {
-    SetModeUnderLock(ref, snapshot, change, verified, outcome);
-  } else if (FileLock lock; change.reset_acl && to_classify != 0 && !lock.Acquire(ref, snapshot)) {
-    // The stat says that the file is already private. But a FUSE server such as sshfs may have
-    // answered from an outdated cache, so chmod is called anyway.
-    os::SetMode(ref, change.ModeFor(snapshot.info));
-  }
-  outcome.filesystem = to_classify;
-  // The kernel may drop a requested set-group-ID bit. makePrivate (which sets `reset_acl`) does not
-  // treat that as an error, because the file is private without the bit.
-  if (change.reset_acl && outcome.error.code == Code::kModeNotKept &&
+  if (NeedsChmod(outcome, change)) SetModeUnderLock(ref, snapshot, change, verified, outcome);
+  outcome.SetFilesystem(kind);
+  // The kernel may drop a requested set-group-ID bit. makePrivate does not treat that as an error,
+  // because the file is private without the bit.
+  if (change.make_private && outcome.error.code == Code::kModeNotKept &&
       (outcome.after | 02000) == outcome.requested) {
     outcome.error = {};
   }
@@ -133,12 +127,10 @@ void Apply(const os::FileRef& ref, StatSnapshot& snapshot, const Change& change,
   // The ACL is removed only after the chmod. While a file has a POSIX ACL, the group bits of its
   // mode are the ACL's mask, which is the most that any entry may grant. If the ACL were removed
   // first, those bits would become the real permissions of the file's group.
-  if (change.reset_acl && !change.dry_run) {
-    const auto reset =
-        os::ResetAcl(ref, snapshot.info, change.ModeFor(snapshot.info), change.propagate_acl);
-    outcome.Fail(reset.error, Stage::kAcl);
-    if (reset.value) outcome.flags |= Flag::kChanged;
-  }
+  if (!change.reset_acl || change.dry_run) return;
+  const auto reset = os::ResetAcl(ref, snapshot.info, 0, change.propagate_acl);
+  outcome.Fail(reset.error, Stage::kAcl);
+  if (reset.value) outcome.flags |= Flag::kChanged;
 }
 
 Outcome ChangeOne(const os::FileRef& ref, const Change& change) {

@@ -21,7 +21,11 @@ struct Change {
   bool skip_unchanged = false;
   bool verify = false;
   bool dry_run = false;
+  // Whether to reset the ACL of each file whose mode shuts out the group and others.
   bool reset_acl = false;
+  // Whether privacy is the aim, and not one particular mode. Devices are then refused, and the
+  // set-group-ID bit may be lost.
+  bool make_private = false;
   // Windows only. If true, a directory's new ACL is passed down to its existing children. A
   // recursive walk leaves this false, because the walk visits each child anyway.
   bool propagate_acl = false;

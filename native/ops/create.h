@@ -22,11 +22,12 @@ struct Creation {
 };
 
 struct WriteRequest : Creation {
-  bool overwrite = false;
+  Keep keep = Keep::kNothing;
+  // The owner and group that the TypeScript code saw on the old file, and agreed to keep.
+  uint32_t old_uid = 0;
+  uint32_t old_gid = 0;
+  IfExists if_exists = IfExists::kFail;
   bool durable = false;
-  bool preserve = false;
-  // Used together with `preserve`. If true, only the old file's owner and group are copied.
-  bool owner_only = false;
   // If true, a new file gets its permissions as it would from a plain open(2): the umask and the
   // parent directory's ACL apply. If false, the file gets exactly the requested mode.
   bool inherit = false;
@@ -39,7 +40,8 @@ struct WriteRequest : Creation {
 class FileWrite {
  public:
   explicit FileWrite(WriteRequest request) : request_(std::move(request)) {}
-  Outcome Run(std::string_view data);
+  // The result's `path` names the copies of the old file that remain, as RenameOver lists them.
+  FullOutcome Run(std::string_view data);
   // Makes Run fail with ECANCELED, unless the final rename has already begun.
   void Cancel() { cancelled_ = true; }
 
@@ -47,7 +49,7 @@ class FileWrite {
   const WriteRequest request_;
   std::atomic<bool> cancelled_{false};
   std::mutex running_;
-  std::optional<Outcome> outcome_;
+  std::optional<FullOutcome> outcome_;
 };
 
 Outcome MakeDirectoryExact(const Creation& creation);

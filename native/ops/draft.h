@@ -36,17 +36,20 @@ class Draft {
   bool finished_ = false;
 };
 
-// Fails with Code::kDeferToWrapper if the parent directory is on a filesystem whose behaviour
+// Fails with Code::kNeedsMountOptions if the parent directory is on a filesystem whose behaviour
 // depends on its mount options, such as SMB. The TypeScript code then reads those options, and
-// repeats the call with MountFlag::kClassified, which skips this check.
+// repeats the call with MountFlag::kOptionsRead, which skips this check.
 inline Outcome CheckFilesystem(const Creation& creation) {
-  if (creation.Has(MountFlag::kClassified)) return {};
+  if (creation.Has(MountFlag::kOptionsRead)) return {};
   const os::FileRef parent = os::AtPath(creation.parent, true);
-  const uint32_t kind = KindToClassify(os::FilesystemOf(parent).kind);
-  if (kind == 0) return {};
-  Outcome outcome(os::Stat(parent).value);
-  outcome.filesystem = kind;
-  outcome.error = {Code::kDeferToWrapper, "statfs"};
+  const uint32_t kind = os::FilesystemOf(parent).kind;
+  if (!HasTrait(kind, Trait::kNeedsMountOptions)) return {};
+  const auto info = os::Stat(parent);
+  if (info.error && !creation.wanted.verify) return {};
+  if (info.error) return Outcome({info.error.code, "open"}, Stage::kCreate);
+  Outcome outcome(info.value);
+  outcome.SetFilesystem(kind);
+  outcome.error = {Code::kNeedsMountOptions, "statfs"};
   return outcome;
 }
 
@@ -70,7 +73,10 @@ inline void RecordRename(const os::Result<bool>& result, Outcome& outcome) {
 // Renames `from` over `to`, and records the result in `outcome`. On entry, `outcome.info` must
 // describe `from`. If a failed rename may have deleted the old file, this sets Flag::kOnlyCopy, and
 // the caller must not remove `from`.
+//
+// On SMB the old file can remain under the name of `from` plus a suffix such as ".old0". Each such
+// suffix is appended to `old_copies`.
 void RenameOver(const os::FileRef& from, const os::FileRef& to, bool had_old_file,
-                const Creation& creation, Outcome& outcome);
+                const Creation& creation, Outcome& outcome, std::string& old_copies);
 
 }  // namespace perms

@@ -17,9 +17,9 @@ bool MeansModesUnsupported(const os::Error& error) {
 Outcome ResetAclAndSetMode(const os::FileRef& ref, const os::Info& info, const ModeRequest& wanted,
                            bool propagate) {
   const auto reset = os::ResetAcl(ref, info, wanted.mode, propagate);
-  if (!reset.error || (reset.error.code == Code::kAclNotKept && !wanted.verify)) {
+  // EPERM means that the file is another user's, which `verify: false` does not excuse.
+  if (!reset.error || (!wanted.verify && reset.error.code != EPERM))
     return SetExactMode(ref, info, wanted);
-  }
   Outcome outcome(info);
   outcome.requested = os::Storable(info, wanted.mode);
   outcome.Fail(reset.error, Stage::kAcl);
@@ -34,8 +34,10 @@ Outcome SetExactMode(const os::FileRef& ref, const os::Info& info, const ModeReq
   if (outcome.after == outcome.requested) return outcome;
   const os::Error error = os::SetMode(ref, outcome.requested);
   if (!wanted.verify && (!error || MeansModesUnsupported(error))) return outcome;
-  if ((!wanted.owned || !MeansModesUnsupported(error)) && outcome.Fail(error, Stage::kMode))
-    return outcome;
+  constexpr uint32_t kFlags = Restriction::kImmutable | Restriction::kAppendOnly;
+  const bool is_filesystems_doing =
+      wanted.owned && MeansModesUnsupported(error) && (os::Restrictions(ref) & kFlags) == 0;
+  if (!is_filesystems_doing && outcome.Fail(error, Stage::kMode)) return outcome;
 
   const auto now = os::Stat(ref);
   if (now.error) return Outcome(now.error);
@@ -65,7 +67,9 @@ Outcome EnforceModeOnExisting(const os::FileRef& ref, const ModeRequest& wanted,
   // Clear the group and other bits first, because removing an ACL can widen access in two ways. The
   // file's group would get all the permissions in the ACL's mask. And a user whom an ACL entry
   // denied access would get the permissions of the "other" class.
-  if ((info.mode & 077) != 0 && !os::ReadAcl(ref, info).value.access.empty()) {
+  // An ACL that cannot be read now may still be found and removed below, so it counts as present.
+  const auto acl = (info.mode & 077) != 0 ? os::ReadAcl(ref, info) : os::Acl{};
+  if (acl.error || !acl.value.access.empty()) {
     const Outcome narrowed = SetExactMode(ref, info, {info.mode & ~077U, false});
     if (narrowed.error) return narrowed;
     const auto now = os::Stat(ref);

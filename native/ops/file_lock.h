@@ -33,6 +33,15 @@ class FileLock {
     return {};
   }
 
+  void Release() {
+    if (bucket_ == nullptr) return;
+    Bucket& bucket = *std::exchange(bucket_, nullptr);
+    const std::lock_guard lock(bucket.mutex);
+    bucket.locked.erase(std::find(bucket.locked.begin(), bucket.locked.end(), id_));
+    bucket.last_release = ++lock_releases;
+    bucket.released.notify_all();
+  }
+
  private:
   // One bucket of the hash table of locked files. Its mutex guards only these fields, and is never
   // held during a system call.
@@ -59,15 +68,6 @@ class FileLock {
     id_ = locked.emplace_back(id);
     bucket_ = &bucket;
     return bucket.last_release;
-  }
-
-  void Release() {
-    if (bucket_ == nullptr) return;
-    Bucket& bucket = *std::exchange(bucket_, nullptr);
-    const std::lock_guard lock(bucket.mutex);
-    bucket.locked.erase(std::find(bucket.locked.begin(), bucket.locked.end(), id_));
-    bucket.last_release = ++lock_releases;
-    bucket.released.notify_all();
   }
 
   Bucket* bucket_ = nullptr;  // Null unless a file is locked.

@@ -16,6 +16,15 @@ inline FullOutcome Describe(const os::FileRef& ref, const os::Info& info) {
   return outcome;
 }
 
+// Records the type of the file's filesystem. An audit has to read the mount table unless the type
+// alone proves that modes are enforced. A remote filesystem may report its server's type, as 9p
+// does.
+inline void SetAuditedFilesystem(uint32_t kind, Outcome& outcome) {
+  outcome.filesystem = kind;
+  if (kind != 0 && (outcome.info.may_be_remote || !HasTrait(kind, Trait::kEnforcesModes)))
+    outcome.flags |= Flag::kNeedsMountOptions;
+}
+
 // Stats the file. If `detailed` is true, this also reads its ACL, its restrictions and the type of
 // its filesystem.
 inline FullOutcome Inspect(const os::FileRef& ref, bool detailed) {
@@ -26,7 +35,7 @@ inline FullOutcome Inspect(const os::FileRef& ref, bool detailed) {
   if (info.value.type == Type::kLink) return outcome;
   const os::Filesystem filesystem = os::FilesystemOf(ref);
   outcome.restrictions = os::Restrictions({ref.base, ref.name, true}) | filesystem.restrictions;
-  outcome.filesystem = KindToClassify(filesystem.kind);
+  SetAuditedFilesystem(filesystem.kind, outcome);
   return outcome;
 }
 
@@ -34,7 +43,7 @@ inline FullOutcome Inspect(const os::FileRef& ref, bool detailed) {
 // and checks only the remaining entries against the TypeScript rules in src/rules. So this function
 // must never return true for an entry in which those rules would find a problem.
 inline bool IsPlainlyPrivate(const FullOutcome& entry, uint32_t user) {
-  if (entry.error || entry.restrictions != 0 || entry.filesystem != 0) return false;
+  if (entry.error || entry.restrictions != 0 || entry.NeedsMountOptions()) return false;
   if (!entry.acl.access.empty() || !entry.acl.defaults.empty()) return false;
   // The mode and the owner of a symbolic link grant nobody any access. Only the directory that
   // holds the link decides who can replace it.

@@ -1,7 +1,7 @@
 // The results that operations return: what was done to a file, or what was found out about it.
 #pragma once
 
-#include "../os/filesystem_lists.h"
+#include "../os/filesystem_traits.h"
 #include "../os/os.h"
 
 namespace perms {
@@ -21,13 +21,17 @@ struct Outcome {
     return true;
   }
 
+  void SetFilesystem(uint32_t kind) {
+    filesystem = kind;
+    if (HasTrait(kind, Trait::kNeedsMountOptions)) flags |= Flag::kNeedsMountOptions;
+  }
+  bool NeedsMountOptions() const { return (flags & Flag::kNeedsMountOptions) != 0; }
+
   os::Info info;  // The file before the operation. It is valid only if Flag::kHasStat is set.
   uint32_t requested = 0;
   uint32_t after = 0;
   uint32_t flags = 0;
-  // The filesystem's type (os::Filesystem::kind), if the behaviour of that type depends on mount
-  // options. The TypeScript code then checks those options. For any other type, this is 0.
-  uint32_t filesystem = 0;
+  uint32_t filesystem = 0;  // An os::Filesystem::kind, or 0 if it was not looked up.
   os::Error error;
   Stage stage = Stage::kStat;
 };

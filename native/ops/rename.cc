@@ -10,22 +10,23 @@ namespace {
 //
 // The server does allow the open file itself to be renamed. So this function first renames `to` to
 // a spare name, and then renames `from` to `to`. Only then does it remove the old file.
-os::Result<bool> RenameInTwoSteps(const os::FileRef& from, const os::FileRef& to) {
+os::Result<bool> RenameInTwoSteps(const os::FileRef& from, const os::FileRef& to,
+                                  std::string& old_copies) {
   // Another writer may create `to` between the two renames. Both renames are then tried again.
   constexpr int kMaxTries = 32;
   os::Result<bool> result = os::Error{EEXIST, "rename"};
   for (int tries = 0; tries < kMaxTries && result.error.code == EEXIST; ++tries) {
-    const std::string name = from.name + (".old" + std::to_string(tries));
+    const std::string suffix = ".old" + std::to_string(tries);
+    const std::string name = from.name + suffix;
     const os::FileRef aside{from.base, name.c_str()};
     const os::Error aside_error = os::Rename(to, aside, os::RenameMode::kExclusive).error;
     if (aside_error && aside_error.code != ENOENT) return aside_error;
     result = os::Rename(from, to, os::RenameMode::kExclusive);
     if (aside_error) continue;
-    if (result.error && result.error.code != EEXIST) {
-      os::Rename(aside, to, os::RenameMode::kExclusive);
-    } else {
-      os::Remove(aside, Type::kFile);
-    }
+    const bool moves_back = result.error && result.error.code != EEXIST;
+    const os::Error error = moves_back ? os::Rename(aside, to, os::RenameMode::kExclusive).error
+                                       : os::Remove(aside, Type::kFile);
+    if (error && error.code != ENOENT) old_copies += suffix;
   }
   return result;
 }
@@ -35,18 +36,18 @@ bool MayHaveDeleted(const os::FileRef& to, os::Result<bool> failure, const Creat
   if (failure.value || os::Stat(to).error) return true;
   // macOS's SMB client deletes the old file before it renames. If that file is still open, the
   // server keeps its name until it is closed. So the rename fails, and stat still finds the file.
-  // The two flags are combined in this way only for a share on macOS.
-  return creation.Has(MountFlag::kServerHoldsAcl) && !creation.Has(MountFlag::kMoveAside) &&
+  return creation.Has(MountFlag::kDeletesBeforeRename) &&
          (failure.error.code == EACCES || failure.error.code == EEXIST);
 }
 
 }  // namespace
 
 void RenameOver(const os::FileRef& from, const os::FileRef& to, bool had_old_file,
-                const Creation& creation, Outcome& outcome) {
+                const Creation& creation, Outcome& outcome, std::string& old_copies) {
   constexpr auto kReplace = os::RenameMode::kReplace;
   const bool move_aside = creation.Has(MountFlag::kMoveAside);
-  auto result = move_aside ? RenameInTwoSteps(from, to) : os::Rename(from, to, kReplace);
+  auto result =
+      move_aside ? RenameInTwoSteps(from, to, old_copies) : os::Rename(from, to, kReplace);
   if (result.error && os::Stat(from).error.code == ENOENT) {
     // The rename reported an error, but `from` is gone. A network filesystem may have sent the
     // rename request to its server twice. The first request then succeeded, and the error came from

@@ -1,87 +1,194 @@
 // Writes a file atomically. The data and the permissions go into a temporary file in the same
 // directory, which is then renamed to the final name.
+//
+// The TypeScript code has already decided where the new file's owner, mode and ACL come from. If
+// the old file turns out to be other than that code saw it, the write fails with
+// Code::kOldFileChanged, and the loop in src/api/write/write-file.ts decides again.
 #include "draft.h"
 #include "file_lock.h"
-#include "inspect.h"
 
 namespace perms {
 namespace {
 
+constexpr os::Error kOldFileChanged{Code::kOldFileChanged, "lstat"};
+
+// Each step returns whether it succeeded. If it failed, `outcome_` says why.
 class Writer {
  public:
   Writer(const WriteRequest& request, const std::atomic<bool>& cancelled)
-      : request_(request),
-        cancelled_(cancelled),
-        directory_(os::Pin(request.parent)),
-        ref_(InDirectory(request.path)),
-        source_(ref_) {}
+      : request_(request), cancelled_(cancelled) {}
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
   ~Writer() { os::Unpin(directory_); }
 
-  Outcome Run(std::string_view data) {
-    if (const Outcome check = CheckFilesystem(request_); check.error) return check;
-    const bool in_place = request_.temporary == request_.path;
-    // In an append-only directory the temporary file could be neither renamed nor removed, and
-    // would stay there with the data in it. So fail before creating it.
-    if (!in_place && os::IsAppendOnly(request_.parent)) return Outcome(os::Error{EPERM, "rename"});
-    const auto old = request_.preserve ? os::Stat(ref_) : os::Error{ENOENT, "lstat"};
-    if (old.error && old.error.code != ENOENT) return Outcome(old.error);
-    const bool preserves = !old.error && old.value.type == Type::kFile;
-
-    const os::FileRef temporary = InDirectory(request_.temporary);
-    const bool preserves_all = preserves && !request_.owner_only;
-    auto created = preserves_all
-                       ? os::NewFile::Create(temporary, 0600, false)
-                       : os::NewFile::Create(temporary, request_.wanted.mode, request_.inherit);
-    if (created.error) return Outcome(created.error, Stage::kCreate);
-    Draft draft(Type::kFile, temporary);
-    std::unique_ptr<os::NewFile> file = std::move(created.value);
-    const os::FileRef opened{file->handle()};
-    Outcome outcome =
-        preserves_all ? PreserveAttributes(opened, old.value) : SetInitialMode(opened, preserves);
-    if (!outcome.error) outcome.error = WriteData(*file, data);
-    // Writing to a file makes the kernel clear its set-user-ID and set-group-ID bits. So a mode
-    // that has those bits is set again.
-    if (!outcome.error && !preserves && (request_.wanted.mode & 06000) != 0)
-      outcome = SetInitialMode(opened, false);
-
-    // With `preserve`, the old file is locked before its permissions are read, and stays locked
-    // until the rename is done. Without the lock, a chmod on another thread could go wrong in two
-    // ways:
-    // - The chmod could change the old file after its mode was copied. The change would be lost.
-    // - The chmod could compute a mode from the old file, and then apply it to the new file.
-    FileLock lock;
-    if (!outcome.error && preserves) outcome = PreserveAccess(opened, outcome.info, lock);
-    if (!outcome.error && request_.durable) outcome.error = file->Sync();
-    if (!outcome.error) outcome = RestoreMode(opened, outcome.requested);
-    if (!outcome.error && !in_place) outcome.Fail(file->CheckRenamable(temporary), Stage::kRename);
-    if (outcome.error) {
-      draft.Discard(*file);
-    } else {
-      outcome.error = file->Close();
-    }
-    file.reset();
-    const os::Error lock_error =
-        !outcome.error && request_.overwrite ? LockOldFile(lock).error : os::Error{};
-    if (lock_error.code == EEXIST) outcome.error = lock_error;
-    if (!outcome.error) outcome.error = CheckCancelled();
-    if (outcome.error || in_place) return draft.Finish(outcome);
-    if (request_.overwrite) {
-      RenameOver(temporary, ref_, !lock_error, request_, outcome);
-    } else {
-      const bool link = request_.Has(MountFlag::kLinkToCreate);
-      const auto mode = link ? os::RenameMode::kExclusiveByLink : os::RenameMode::kExclusive;
-      RecordRename(os::Rename(temporary, ref_, mode), outcome);
-    }
-    return draft.Finish(outcome);
-  }
-
-  os::Error SyncDirectory() const {
-    return os::SyncDirectory({directory_, IsPinned() ? "." : request_.parent.c_str(), true});
+  FullOutcome Run(std::string_view data) {
+    outcome_ = CheckFilesystem(request_);
+    if (outcome_.error || !CheckNotAppendOnly() || !Create(request_.wanted.mode)) return outcome_;
+    Draft draft(Type::kFile, temporary_);
+    // The mode is set before the flush, so that it reaches the disk. It is checked again after the
+    // flush, because another program's `chmod -R` may reach the temporary file in the meantime.
+    const bool done = Protect() && WriteData(data) && CopyAccess() &&
+                      (!request_.durable || (SetMode() && Try(file_->Sync()))) && SetMode() &&
+                      Close() && Rename();
+    if (file_) draft.Discard(*std::exchange(file_, nullptr));
+    FullOutcome result = draft.Finish(outcome_);
+    result.path = old_copies_;
+    lock_.Release();
+    const os::FileRef directory{directory_, IsPinned() ? "." : request_.parent.c_str(), true};
+    if (done && request_.durable) result.Fail(os::SyncDirectory(directory), Stage::kSyncDirectory);
+    return result;
   }
 
  private:
+  // --- The steps, in their order
+
+  // In an append-only directory the temporary file could be neither renamed nor removed, and would
+  // stay there with the data in it.
+  bool CheckNotAppendOnly() {
+    return in_place_ || !os::IsAppendOnly(request_.parent) || Try({EPERM, "rename"});
+  }
+
+  bool Create(uint32_t mode) {
+    auto created = os::NewFile::Create(temporary_, keeps_all_ ? 0600 : mode, request_.inherit);
+    file_ = std::move(created.value);
+    return Try(created.error, Stage::kCreate);
+  }
+
+  // Makes sure that the empty file gives nobody more access than the result will.
+  bool Protect() {
+    // Until the chown, group, other and set-ID bits would apply to the wrong users.
+    const bool chmod_follows_chown =
+        keeps_all_ || (request_.keep == Keep::kOwner && (mode_ & 06077) != 0 &&
+                       !request_.Has(MountFlag::kRefuseMode));
+    if (!request_.inherit && !chmod_follows_chown) {
+      if (!Take(SetRequestedMode(Opened(), request_))) return false;
+    } else if (!StatNewFile()) {
+      return false;
+    }
+    creator_ = outcome_.info.uid;
+    if (request_.inherit) return InheritMode();
+    return !chmod_follows_chown || (RemoveInheritedAcl() && (!keeps_all_ || CopyAttributes()));
+  }
+
+  // Takes the mode that the umask or the directory's ACL gave to the file. If the file's group is
+  // about to change, a member of its present group may have opened it already. So the file is then
+  // created again, for its owner alone.
+  bool InheritMode() {
+    mode_ = outcome_.info.mode;
+    if (request_.keep == Keep::kNothing || outcome_.info.gid == request_.old_gid) return true;
+    file_.reset();
+    return Try(os::Remove(temporary_, Type::kFile)) && Create(mode_ & 0700);
+  }
+
+  // Some NFSv4 servers let inherited entries grant access whatever the mode is. If the old file's
+  // ACL is to be copied, a volume that cannot make a file private is no obstacle.
+  bool RemoveInheritedAcl() {
+    const os::Error error = os::ResetAcl(Opened(), outcome_.info, mode_, false).error;
+    const bool is_harmless = keeps_all_ && error.code == Code::kAclNotKept;
+    return is_harmless || !request_.wanted.verify || Try(error, Stage::kAcl);
+  }
+
+  // Copies the old file's extended attributes, which needs the owner's write bit. They include any
+  // security label, such as SELinux's, so that the label protects the data from the start.
+  bool CopyAttributes() {
+    if (!Take(SetExactMode(Opened(), outcome_.info, {0600, false}))) return false;
+    os::Error error = CompareServerAcls();
+    if (!error) error = os::CopyAttributes(source_, file_->handle());
+    // Before Linux 6.13, the xattr system calls take no directory descriptor, so `source_` is
+    // reached through /proc/self/fd. kNoSafeCall means that /proc is not mounted. In that case, try
+    // again with the old file's whole path.
+    if (error.code == Code::kNoSafeCall && source_.base != os::kNoHandle) {
+      source_ = os::AtPath(request_.path, false);
+      return CopyAttributes();
+    }
+    return TryToCopy(error) && StatNewFile() &&
+           Take(SetExactMode(Opened(), outcome_.info, {mode_, false}));
+  }
+
+  bool WriteData(std::string_view data) {
+    // The data is written 16 MB at a time, so that a cancellation is noticed during a long write.
+    constexpr size_t kChunkSize = size_t{1} << 24;
+    for (size_t at = 0; at < data.size(); at += kChunkSize) {
+      if (!CheckNotCancelled() || !Try(file_->Write(data.substr(at, kChunkSize)))) return false;
+    }
+    return true;
+  }
+
+  // Copies the old file's owner and group, and with Keep::kEverything its ACL and mode. This runs
+  // after the data is written, so that the old file's owner cannot open an incomplete file.
+  bool CopyAccess() {
+    if (request_.keep == Keep::kNothing) return true;
+    auto old = LockOldFile();
+    if (old.error.code == ENOENT || (!old.error && !HasExpectedOwner(old.value)))
+      old.error = kOldFileChanged;
+    if (!Try(old.error)) return false;
+    if (keeps_all_) mode_ = old.value.mode;
+    old.value.mode = mode_;
+    return TryToCopy(os::CopyAccess(source_, old.value, file_->handle(), keeps_all_));
+  }
+
+  // Gives the file `mode_`, unless it has that mode. A write or a chown clears the set-ID bits.
+  bool SetMode() {
+    if (!StatNewFile()) return false;
+    // A file that inherits its mode loses those bits for good, as it does with node:fs.
+    if (request_.inherit) mode_ &= outcome_.info.mode | 01777;
+    // The mode is always verified if the owner changed, even with `verify: false`. That option is
+    // meant only to tolerate filesystems that cannot store modes. After a chown, chmod can fail for
+    // another reason, which must be reported: root without CAP_FOWNER may chown a file to another
+    // user, but may not chmod the file afterwards.
+    const bool owned = outcome_.info.uid == creator_;
+    const ModeRequest wanted{mode_, (request_.wanted.verify && !request_.inherit) || !owned, owned};
+    // On Windows, EnforceModeOnNew also checks that the file is still private under its new owner.
+    Take(request_.keep == Keep::kOwner && !request_.inherit
+             ? EnforceModeOnNew(Opened(), wanted)
+             : SetExactMode(Opened(), outcome_.info, wanted));
+    return Try(outcome_.error, owned ? outcome_.stage : Stage::kPreserve);
+  }
+
+  bool Close() {
+    return (in_place_ || Try(file_->CheckRenamable(temporary_), Stage::kRename)) &&
+           Try(std::exchange(file_, nullptr)->Close());
+  }
+
+  bool Rename() {
+    const IfExists if_exists = request_.if_exists;
+    const auto old = if_exists == IfExists::kFail ? os::Error{ENOENT, "lstat"} : LockOldFile();
+    if (old.error.code == EEXIST) return Try(old.error);
+    if (!old.error && !IsAsExpected(old.value)) return Try(kOldFileChanged);
+    if (!CheckNotCancelled() || in_place_) return !outcome_.error;
+    if (if_exists != IfExists::kReplace) {
+      // An NFS client can believe for many seconds that a name is missing. Only the server knows.
+      const bool link = request_.Has(MountFlag::kLinkToCreate);
+      auto result = os::Rename(
+          temporary_, ref_, link ? os::RenameMode::kExclusiveByLink : os::RenameMode::kExclusive);
+      if (if_exists == IfExists::kStartAgain && result.error.code == EEXIST)
+        result.error = kOldFileChanged;
+      // Without an exclusive rename, kStartAgain has to rely on the check that was made above.
+      if (if_exists == IfExists::kFail || result.error.code != ENOTSUP) {
+        RecordRename(result, outcome_);
+        return !outcome_.error;
+      }
+    }
+    RenameOver(temporary_, ref_, !old.error, request_, outcome_, old_copies_);
+    return !outcome_.error;
+  }
+
+  // --- What the steps share
+
+  bool Try(const os::Error& error, Stage stage = Stage::kStat) {
+    return !outcome_.Fail(error, stage);
+  }
+  bool Take(const Outcome& outcome) { return !(outcome_ = outcome).error; }
+  bool TryToCopy(const os::Error& error) {
+    return Try(error.code == ENOENT ? kOldFileChanged : error, Stage::kPreserve);
+  }
+  bool CheckNotCancelled() { return !cancelled_ || Try({ECANCELED, "write"}); }
+  bool StatNewFile() {
+    const auto now = os::Stat(Opened());
+    return Take(now.error ? Outcome(now.error) : Outcome(now.value));
+  }
+
+  os::FileRef Opened() const { return {file_->handle()}; }
   bool IsPinned() const { return directory_ != os::kNoHandle; }
 
   // Returns a reference to `path` for system calls. If the parent directory is held open, the
@@ -90,141 +197,65 @@ class Writer {
     return {directory_, path.c_str() + (IsPinned() ? path.rfind('/') + 1 : 0)};
   }
 
-  os::Error CheckCancelled() const {
-    return cancelled_ ? os::Error{ECANCELED, "write"} : os::Error{};
-  }
-
-  os::Error WriteData(os::NewFile& file, std::string_view data) const {
-    // The data is written 16 MB at a time, so that a cancellation is noticed during a long write.
-    constexpr size_t kChunkSize = size_t{1} << 24;
-    for (size_t at = 0; at < data.size(); at += kChunkSize) {
-      if (auto error = CheckCancelled()) return error;
-      if (auto error = file.Write(data.substr(at, kChunkSize))) return error;
-    }
-    return {};
+  // On an SMB mount, the server chooses the ACL of each new file, and the client cannot change it.
+  // If that ACL differs from the old file's, replacing the file would change who can access it, so
+  // this fails with ENOTSUP.
+  os::Error CompareServerAcls() const {
+    if (!request_.Has(MountFlag::kServerHoldsAcl)) return {};
+    const auto old = os::ReadServerAcl(source_);
+    const auto now = old.error ? old : os::ReadServerAcl(Opened());
+    return now.error || old.value == now.value ? now.error : os::Error{ENOTSUP, "setacl"};
   }
 
   // Locks and stats the file that is to be replaced. Fails with EEXIST if it is not a regular file.
   // The TypeScript code checked the type before the write, but another process may have put
   // something else at the path since then.
-  os::Result<os::Info> LockOldFile(FileLock& lock) const {
+  os::Result<os::Info> LockOldFile() {
     auto old = TakeSnapshot(ref_);
-    if (!old.error) old.error = lock.Acquire(ref_, old.value);
+    if (!old.error) old.error = lock_.Acquire(ref_, old.value);
     if (old.error) return old.error;
     if (old.value.info.type != Type::kFile) return os::Error{EEXIST, "rename"};
     return old.value.info;
   }
 
-  // Copies the old file's extended attributes to `file`. On an SMB mount (kServerHoldsAcl), the
-  // server chooses the ACL of each new file, and the client cannot change it. If that ACL differs
-  // from the old file's, replacing the file would change who can access it, so this fails with
-  // ENOTSUP.
-  os::Error CopyAttributes(const os::FileRef& file) const {
-    if (request_.Has(MountFlag::kServerHoldsAcl)) {
-      const auto old = os::ReadServerAcl(source_);
-      const auto now = old.error ? old : os::ReadServerAcl(file);
-      if (now.error) return now.error;
-      if (old.value != now.value) return {ENOTSUP, "setacl"};
-    }
-    return os::CopyAttributes(source_, file.base);
+  bool HasExpectedOwner(const os::Info& old) const {
+    return old.uid == request_.old_uid && old.gid == request_.old_gid;
   }
 
-  // Sets the new file's mode before the data is written. `chown_follows` means that the new file
-  // will later be given the old file's owner and group. In that case, the chmod is postponed until
-  // after the chown if the mode has any group, other or set-ID bits. Before the chown, the new file
-  // has the caller's user and group, so those bits would apply to the wrong users.
-  Outcome SetInitialMode(const os::FileRef& file, bool chown_follows) const {
-    const bool postponed = chown_follows && (request_.wanted.mode & 06077) != 0 &&
-                           !request_.Has(MountFlag::kRefuseMode);
-    if (!request_.inherit && !postponed) return SetRequestedMode(file, request_);
-    Outcome outcome = Inspect(file, false);
-    if (outcome.error || request_.inherit) return outcome;
-    // The chmod is postponed, but inherited ACL entries are removed now. Some NFSv4 servers let
-    // those entries grant access whatever the mode is.
-    const os::Error error = os::ResetAcl(file, outcome.info, request_.wanted.mode, false).error;
-    if (request_.wanted.verify) outcome.Fail(error, Stage::kAcl);
-    return outcome;
-  }
-
-  // Checks that the file still has `mode`, and sets it again if not. Another program's `chmod -R`
-  // may have reached the temporary file while the data was being written.
-  Outcome RestoreMode(const os::FileRef& file, uint32_t mode) const {
-    const auto now = os::Stat(file);
-    if (now.error) return Outcome(now.error);
-    return SetExactMode(file, now.value, {mode, request_.wanted.verify && !request_.inherit});
-  }
-
-  // Copies the old file's extended attributes to `file`. Of the old file's mode, only the owner's
-  // read and write bits are copied. The attributes include any security label, such as SELinux's.
-  // This runs before the data is written, so that the label protects the data from the start.
-  Outcome PreserveAttributes(const os::FileRef& file, const os::Info& old) {
-    Outcome outcome = EnforceModeOnNew(file, {0600, false});
-    if (outcome.error) return outcome;
-    os::Error error = CopyAttributes(file);
-    // Before Linux 6.13, the xattr system calls take no directory descriptor, so `source_` is
-    // reached through /proc/self/fd. kNoSafeCall means that /proc is not mounted. In that case, try
-    // again with the old file's whole path.
-    if (error.code == Code::kNoSafeCall) {
-      source_ = os::AtPath(request_.path, false);
-      error = CopyAttributes(file);
-    }
-    return outcome.Fail(error, Stage::kPreserve) ? outcome
-                                                 : EnforceModeOnNew(file, {old.mode & 0600, false});
-  }
-
-  // Gives the new file the old file's owner and group. Unless `owner_only` is set, the ACL and the
-  // mode are copied too. This runs after the data is written, so that the old file's owner cannot
-  // open an incomplete file. `created` describes the new file as it was before this step.
-  Outcome PreserveAccess(const os::FileRef& file, const os::Info& created, FileLock& lock) const {
-    auto old = LockOldFile(lock);
-    // ENOENT means that the old file was removed during the write, so there is nothing to preserve.
-    // Normally the new file then gets the requested mode. That does not work if `inherit` is true
-    // and `owner_only` is false. The new file should then inherit its directory's permissions, but
-    // it has already been created with mode 0600. In that case ENOENT is returned, and the
-    // TypeScript code repeats the write.
-    if (old.error.code == ENOENT && (request_.owner_only || !request_.inherit))
-      return SetInitialMode(file, false);
-    if (old.error) return Outcome(old.error);
-    // CopyAccess has to know the mode that the new file will end up with.
-    if (request_.owner_only)
-      old.value.mode = request_.inherit ? created.mode : request_.wanted.mode;
-    if (auto error = os::CopyAccess(source_, old.value, file.base, !request_.owner_only))
-      return Outcome(error, Stage::kPreserve);
-    Outcome outcome = Inspect(file, false);
-    if (outcome.error || (request_.owner_only && request_.inherit)) return outcome;
-    // The mode is always verified if the owner changed, even with `verify: false`. That option is
-    // meant only to tolerate filesystems that cannot store modes. After a chown, chmod can fail for
-    // another reason, which must be reported: root without CAP_FOWNER may chown a file to another
-    // user, but may not chmod the file afterwards.
-    const bool owned = outcome.info.uid == created.uid;
-    const bool verify = request_.wanted.verify || !owned;
-    outcome = request_.owner_only
-                  ? EnforceModeOnNew(file, {request_.wanted.mode, verify, owned})
-                  : SetExactMode(file, outcome.info, {old.value.mode, verify, owned});
-    if (outcome.error && !owned) outcome.stage = Stage::kPreserve;
-    return outcome;
+  // Whether the new file has what it must keep from `old`, the file that is at the path now.
+  bool IsAsExpected(const os::Info& old) const {
+    if (request_.keep == Keep::kNothing) return request_.if_exists != IfExists::kStartAgain;
+    return HasExpectedOwner(old) && (!keeps_all_ || old.mode == mode_);
   }
 
   const WriteRequest& request_;
   const std::atomic<bool>& cancelled_;
+  const bool keeps_all_ = request_.keep == Keep::kEverything;
+  const bool in_place_ = request_.temporary == request_.path;
   // The parent directory is held open. A long write therefore finishes in the directory where it
   // began, even if the directory is renamed or the process calls chdir.
-  const os::Handle directory_;
-  const os::FileRef ref_;
-  os::FileRef source_;  // Refers to the old file when its extended attributes are read.
+  const os::Handle directory_ = os::Pin(request_.parent);
+  const os::FileRef temporary_ = InDirectory(request_.temporary);
+  const os::FileRef ref_ = InDirectory(request_.path);
+  os::FileRef source_ = ref_;  // Refers to the old file when its extended attributes are read.
+  std::unique_ptr<os::NewFile> file_;
+  uint32_t mode_ = request_.wanted.mode;  // The mode that SetMode gives to the new file.
+  uint32_t creator_ = 0;                  // The new file's first owner.
+  // The old file is locked before its permissions are read, and stays locked until the rename is
+  // done. Without the lock, a chmod on another thread could go wrong in two ways:
+  // - The chmod could change the old file after its mode was copied. The change would be lost.
+  // - The chmod could compute a mode from the old file, and then apply it to the new file.
+  FileLock lock_;
+  Outcome outcome_;
+  std::string old_copies_;
 };
 
 }  // namespace
 
-Outcome FileWrite::Run(std::string_view data) {
+FullOutcome FileWrite::Run(std::string_view data) {
   const std::lock_guard lock(running_);
-  if (outcome_) return *outcome_;
-  Writer writer(request_, cancelled_);
-  Outcome outcome = writer.Run(data);
-  if (!outcome.error && request_.durable)
-    outcome.Fail(writer.SyncDirectory(), Stage::kSyncDirectory);
-  outcome_ = outcome;
-  return outcome;
+  if (!outcome_) outcome_ = Writer(request_, cancelled_).Run(data);
+  return *outcome_;
 }
 
 }  // namespace perms

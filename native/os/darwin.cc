@@ -6,7 +6,7 @@
 #include <cstring>
 
 #include "darwin.h"
-#include "filesystem_lists.h"
+#include "filesystem_traits.h"
 
 namespace perms::os {
 namespace {
@@ -85,19 +85,19 @@ Filesystem FilesystemOf(const FileRef& ref) {
   const bool relative = ref.base != kNoHandle && ref.name != nullptr;
   const Descriptor directory(relative ? OpenDirectory(ref) : -1);
   struct statfs volume {};
-  Retry([&] {
+  const int result = Retry([&] {
     if (ref.base == kNoHandle) return statfs(ref.name, &volume);
     return fstatfs(directory ? directory.get() : BaseOf(ref), &volume);
   });
+  if (result != 0) return {Filesystem::kUnidentified};
   uint32_t kind = 0;
   memcpy(&kind, volume.f_fstypename, strnlen(volume.f_fstypename, sizeof kind));
   uint32_t found = 0;
   if ((volume.f_flags & MNT_RDONLY) != 0) found |= Restriction::kReadOnlyMount;
   if ((volume.f_flags & MNT_NOEXEC) != 0) found |= Restriction::kNoExecMount;
   if ((volume.f_flags & MNT_IGNORE_OWNERSHIP) != 0) found |= Restriction::kNoOwners;
-  // KindToClassify is used here to detect a network filesystem. On macOS, it returns 0 for every
-  // other type of filesystem.
-  if (KindToClassify(kind) != 0) found |= Restriction::kServerDecides | Restriction::kNoOwners;
+  if (HasTrait(kind, Trait::kServerDecides))
+    found |= Restriction::kServerDecides | Restriction::kNoOwners;
   if (std::string_view(volume.f_fstypename) == "nullfs") found |= Restriction::kTranslocated;
   return {kind, found};
 }

@@ -74,24 +74,11 @@ Error CopyAttributes(const FileRef& from, Handle to) {
 }
 
 Error CopyAccess(const FileRef& from, const Info& info, Handle to, bool with_acl) {
-  // `old` is the ACL that the new file will end up with. If `with_acl` is true, that is the old
-  // file's ACL. Otherwise the new file keeps the ACL that it already has.
-  const auto old = ReadSecurity(with_acl ? from : FileRef{to});
   // The owner and group are changed before the ACL is copied, because an ACL entry can refer to
   // whichever owner or group the file has at the time.
-  const Error chown_error = CopyOwner(info, to);
-  // On macOS a new file gets the group of its directory, such as wheel in /tmp. So the old file's
-  // owner may not be a member of the old file's group. Giving the new file that group then fails
-  // with EPERM. The failure is ignored if the group makes no difference to access, which requires
-  // all of the following:
-  // - The mode gives the "group" class and the "other" class the same permissions.
-  // - The set-group-ID bit is clear.
-  // - The ACL has no entries.
-  const bool group_matters = (info.mode >> 3 & 0207) != (info.mode & 07) || HasEntries(old.value);
-  if (chown_error &&
-      (chown_error.code != EPERM || group_matters || Stat({to}).value.uid != info.uid))
-    return chown_error;
-  if (!with_acl) return {};
+  const Error chown_error = CopyOwner(info, to, with_acl ? from : FileRef{to});
+  if (chown_error || !with_acl) return chown_error;
+  const auto old = ReadSecurity(from);
   if (old.error) return old.error.code == ENOTSUP ? Error{} : old.error;
   // Before copying the ACL, check that the ACL allows the old file to be deleted. If an ACL entry
   // forbids deletion, renaming the temporary file over the old file would fail. The temporary file

@@ -52,7 +52,7 @@ Error CopyAttributes(const FileRef& from, Handle to) { return Copy(from, to, IsC
 Error CopyAccess(const FileRef& from, const Info& info, Handle to, bool with_acl) {
   // The owner and group are changed before the ACL is copied, because the ACL's group entry applies
   // to whichever group the file has at the time.
-  if (auto error = CopyOwner(info, to)) return error;
+  if (auto error = CopyOwner(info, to, with_acl ? from : FileRef{to})) return error;
   return with_acl ? Copy(from, to, IsAcl) : Error{};
 }
 

@@ -23,6 +23,8 @@ struct Statx {
 };
 static_assert(sizeof(Statx) == 256);
 
+constexpr uint64_t kImmutableAttribute = 0x10, kAppendAttribute = 0x20;
+
 // Calls statx. On failure, returns false with errno set. Unlike the other newer system calls, statx
 // needs no HasCall check under a seccomp filter. Node's own libuv calls statx, so a filter that
 // kills the process for calling statx would already have killed Node.
@@ -64,7 +66,10 @@ Result<Info> Stat(const FileRef& ref) {
     // Fall back to fstatat if statx is unavailable. statx is unavailable before Linux 4.11, under a
     // seccomp filter that refuses it, and on Cray's DVS filesystem.
     const bool missing = errno == ENOSYS || errno == EPERM || errno == EINVAL || errno == ENOTSUP;
-    return missing ? PlainStat(ref) : Error{errno, StatCallName(ref)};
+    auto info = missing ? PlainStat(ref) : Error{errno, StatCallName(ref)};
+    info.value.may_be_on_smb = info.value.may_be_remote =
+        !info.error && major(info.value.id.device) == 0;
+    return info;
   }
   return Info{{makedev(status.device_major, status.device_minor), status.inode},
               TypeOf(status.mode),
@@ -74,13 +79,18 @@ Result<Info> Stat(const FileRef& ref) {
               S_ISREG(status.mode) && status.links > 1,
               // This is `may_be_on_smb`. Every SMB mount reports major device number 0 and a
               // preferred I/O size of at least 16 KB.
-              status.device_major == 0 && status.block_size >= 16384};
+              status.device_major == 0 && status.block_size >= 16384,
+              // This is `may_be_remote`. Some local filesystems have major number 0 too, such as
+              // Btrfs, overlayfs and tmpfs, but they say that they support the immutable flag.
+              status.device_major == 0 && (status.known_attributes & kImmutableAttribute) == 0};
 }
 
 uint32_t Restrictions(const FileRef& ref) {
-  constexpr uint64_t kImmutableAttribute = 0x10;
   uint32_t found = SupportsAcls(ref) ? 0U : Restriction::kNoAcls;
-  if (HasAttribute(ref, kImmutableAttribute).value_or(false)) found |= Restriction::kImmutable;
+  Statx status{};
+  CallStatx(ref, 0, status);
+  if ((status.attributes & kImmutableAttribute) != 0) found |= Restriction::kImmutable;
+  if ((status.attributes & kAppendAttribute) != 0) found |= Restriction::kAppendOnly;
   return found;
 }
 
@@ -91,10 +101,12 @@ Filesystem FilesystemOf(const FileRef& ref) {
   const int flags = O_PATH | O_CLOEXEC | (ref.follow ? 0 : O_NOFOLLOW);
   const Descriptor opened(relative ? openat(BaseOf(ref), ref.name, flags) : -1);
   struct statfs status {};
-  Retry([&] {
+  const int result = Retry([&] {
     if (ref.base == kNoHandle) return statfs(ref.name, &status);
     return fstatfs(opened ? opened.get() : BaseOf(ref), &status);
   });
+  // A type of 0 means that the filesystem has filled in nothing.
+  if (result != 0 || status.f_type == 0) return {Filesystem::kUnidentified};
   Filesystem found{static_cast<uint32_t>(status.f_type)};
   if ((status.f_flags & ST_RDONLY) != 0) found.restrictions |= Restriction::kReadOnlyMount;
   if ((status.f_flags & ST_NOEXEC) != 0) found.restrictions |= Restriction::kNoExecMount;
@@ -103,7 +115,6 @@ Filesystem FilesystemOf(const FileRef& ref) {
 }
 
 bool IsAppendOnly(const std::string& directory) {
-  constexpr uint64_t kAppendAttribute = 0x20;
   return HasAttribute(AtPath(directory, true), kAppendAttribute).value_or(false);
 }
 

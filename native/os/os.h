@@ -55,6 +55,9 @@ struct Info {
   // False if the stat result proves that the file is not on an SMB mount. When this is false, most
   // mode changes skip the statfs call that would identify the filesystem.
   bool may_be_on_smb = false;
+  // False if the stat result proves that the file is on neither a network nor a FUSE filesystem.
+  // This is used only on Linux.
+  bool may_be_remote = false;
 };
 
 // A file descriptor or a Windows HANDLE. This is a plain number, so nothing closes it
@@ -83,13 +86,11 @@ size_t DescriptorLimit();
 size_t SpareDescriptors(size_t limit);
 // Asks the scheduler to run a newly started thread on a different CPU from the calling thread.
 void SendToAnotherCore(std::thread& thread);
-// Reads the process's umask without changing it even briefly. On Windows, the umask is stored in
-// Node's own copy of the C runtime, which the addon cannot read. There this function fails with
-// Code::kDeferToWrapper, and the TypeScript code asks Node for the umask.
+// Reads the process's umask without changing it even briefly. This fails on Windows.
 Result<uint32_t> GetUmask();
 // Returns the identifiers that ACL entries use for the calling user and for that user's groups. The
 // user comes first. The identifiers are UUIDs on macOS, and SIDs on Windows. On Linux the list is
-// empty, because ACL entries there use plain uids and gids.
+// empty.
 std::vector<std::string> Principals();
 
 // --- Modes
@@ -108,11 +109,12 @@ Error SetMode(const FileRef& ref, uint32_t mode);
 Error Access(const std::string& path, uint32_t rights);
 
 // Returns the Restriction bits that come from the file itself, such as the immutable flag. `ref`
-// must be an open file, or have `follow` set.
+// must not be a symbolic link that is not followed.
 uint32_t Restrictions(const FileRef& ref);
 struct Filesystem {
   // The type of the filesystem: statfs's f_type on Linux, the first four characters of f_fstypename
-  // on macOS, and 0 on Windows.
+  // on macOS, and 0 on Windows. If statfs fails, it is kUnidentified.
+  static constexpr uint32_t kUnidentified = UINT32_MAX;
   uint32_t kind = 0;
   uint32_t restrictions = 0;  // The Restriction bits that come from the mount.
 };

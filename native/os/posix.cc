@@ -15,6 +15,7 @@ void AppendName(std::string& path, std::string_view name) {
 Type TypeOf(mode_t mode) {
   if (S_ISREG(mode)) return Type::kFile;
   if (S_ISDIR(mode)) return Type::kDirectory;
+  if (S_ISCHR(mode) || S_ISBLK(mode)) return Type::kDevice;
   return S_ISLNK(mode) ? Type::kLink : Type::kOther;
 }
 

@@ -80,7 +80,8 @@ Result<uint32_t> ProbeUmask();
 // Calls openat with O_CREAT and O_EXCL, and returns the descriptor. The umask and any inherited ACL
 // apply.
 Result<int> CreatePlainly(const FileRef& ref, uint32_t mode);
-Error CopyOwner(const Info& info, Handle to);
+// Gives `to` the owner and group in `info`. `acl_source` has the ACL that `to` will end up with.
+Error CopyOwner(const Info& info, Handle to, const FileRef& acl_source);
 
 // --- Functions that Linux and macOS each implement in their own way
 

@@ -6,6 +6,8 @@
 namespace perms::os {
 namespace {
 
+constexpr uint32_t kAnyGroup = UINT32_MAX;  // Given this group, chown keeps the present one.
+
 class PosixFile final : public NewFile {
  public:
   explicit PosixFile(int fd) : fd_(fd) {}
@@ -62,7 +64,7 @@ Result<bool> Rename(const FileRef& from, const FileRef& to, RenameMode mode) {
   // `from`.
   const Error linked =
       Try("link", [&] { return linkat(BaseOf(from), from.name, BaseOf(to), to.name, 0); });
-  if (linked) return linked.code == EPERM ? error : linked;
+  if (linked) return linked.code == EPERM || linked.code == ENOSYS ? error : linked;
   return !Remove(from, Type::kFile);
 }
 
@@ -71,16 +73,28 @@ Error Remove(const FileRef& ref, Type type) {
   return Try("unlink", [&] { return unlinkat(BaseOf(ref), ref.name, flags); });
 }
 
-Error CopyOwner(const Info& info, Handle to) {
-  const auto has_owner = [&] {
-    const auto now = Stat({to});
-    return !now.error && now.value.uid == info.uid && now.value.gid == info.gid;
+Error CopyOwner(const Info& info, Handle to, const FileRef& acl_source) {
+  const auto chown = [&](uint32_t gid) {
+    const auto has_ids = [&] {
+      const auto now = Stat({to});
+      return !now.error && now.value.uid == info.uid && (gid == kAnyGroup || now.value.gid == gid);
+    };
+    if (has_ids()) return Error{};
+    const Error error = Try("chown", [&] { return fchown(static_cast<int>(to), info.uid, gid); });
+    // Some mounts ignore a chown but report success.
+    return error || has_ids() ? error : Error{EPERM, "chown"};
   };
-  if (has_owner()) return {};
-  const auto chown = [&] { return fchown(static_cast<int>(to), info.uid, info.gid); };
-  if (auto error = Try("chown", chown)) return error;
-  // Some mounts ignore a chown but report success.
-  return has_owner() ? Error{} : Error{EPERM, "chown"};
+  const Error error = chown(info.gid);
+  // A file's owner need not be in its group, as after `sudo chown`, and then cannot give a new file
+  // that group. The error is EINVAL for a group that this user namespace does not map. The group is
+  // dropped if no access depends on it, which requires all of the following:
+  // - The mode gives the "group" class and the "other" class the same permissions.
+  // - The set-group-ID bit is clear.
+  // - There is no ACL.
+  const bool bits_matter = (info.mode >> 3 & 0207) != (info.mode & 07);
+  if ((error.code != EPERM && error.code != EINVAL) || bits_matter) return error;
+  const auto acl = ReadAcl(acl_source, info);
+  return acl.error || !acl.value.access.empty() ? error : chown(kAnyGroup);
 }
 
 Error SyncDirectory(const FileRef& ref) {

@@ -7,7 +7,8 @@ namespace {
 
 Result<Info> StatHandle(HANDLE handle, const char* call) {
   const DWORD kind = GetFileType(handle);
-  if (kind == FILE_TYPE_CHAR || kind == FILE_TYPE_PIPE) return Info{{}, Type::kOther, 0666};
+  if (kind == FILE_TYPE_CHAR || kind == FILE_TYPE_PIPE)
+    return Info{{}, kind == FILE_TYPE_CHAR ? Type::kDevice : Type::kOther, 0666};
   BY_HANDLE_FILE_INFORMATION file{};
   if (!GetFileInformationByHandle(handle, &file)) return LastError(call);
   const DWORD attributes = file.dwFileAttributes;

@@ -7,6 +7,8 @@
 namespace perms::os {
 namespace {
 
+constexpr Error kNotKept{Code::kAclNotKept, "setacl"};
+
 std::string SidToString(PSID sid) {
   wchar_t* text = nullptr;
   if (!ConvertSidToStringSidW(sid, &text)) return "";
@@ -190,7 +192,6 @@ Result<Acl> ReadAcl(const FileRef& ref, const Info& /*info*/) {
 Result<bool> ResetAcl(const FileRef& ref, const Info& info, uint32_t mode, bool propagate) {
   // If the mode gives the group or others access, the file keeps the ACL that it inherited.
   if (!IsPrivateMode(mode)) return false;
-  constexpr Error kNotKept{Code::kAclNotKept, "setacl"};
   const auto wanted = PrivateDescriptor(info.type == Type::kDirectory);
   if (wanted.error) return wanted.error;
   auto before = ReadOwnerAndDacl(ref);

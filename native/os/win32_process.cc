@@ -26,8 +26,7 @@ size_t DescriptorLimit() { return size_t{1} << 24; }
 
 size_t SpareDescriptors(size_t limit) { return limit; }
 
-// On Windows the umask is stored in Node's C runtime, which the addon cannot reach. This error code
-// tells the TypeScript code to call process.umask() instead.
-Result<uint32_t> GetUmask() { return Error{Code::kDeferToWrapper, "umask"}; }
+// On Windows the umask is stored in Node's C runtime, so the TypeScript code asks Node for it.
+Result<uint32_t> GetUmask() { return Error{ENOSYS, "umask"}; }
 
 }  // namespace perms::os

@@ -79,7 +79,7 @@ class Actions {
 
  private:
   // True if the walk reads ACLs for an audit, or resets ACLs for the package's makePrivate().
-  bool UsesAcls() const { return !change_ || change_->reset_acl; }
+  bool UsesAcls() const { return !change_ || change_->make_private; }
 
   // Changes the file's mode, writes the result to `outcome`, and returns any error.
   //
@@ -115,7 +115,7 @@ class Actions {
     // So the type is looked up here only for an entry that is on a different device from the root.
     if (info.id.device != walk_.root_device && info.type != Type::kLink) {
       const os::Filesystem& filesystem = verified_.FilesystemOf(entry.ref, info);
-      found.filesystem = KindToClassify(filesystem.kind);
+      SetAuditedFilesystem(filesystem.kind, found);
       found.restrictions = filesystem.restrictions & Restriction::kNoOwners;
     }
     if (!IsPlainlyPrivate(found, walk_.options.user)) reporter_.Emit(entry, std::move(found));

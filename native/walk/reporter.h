@@ -21,7 +21,8 @@ struct Reporter {
   void Record(const Entry& entry, const Outcome& outcome) {
     if ((outcome.flags & Flag::kSkipped) != 0) ++report.skipped;
     if ((outcome.flags & Flag::kChanged) != 0) ++report.changed;
-    if (walk.options.report_all || outcome.error || outcome.filesystem != 0) Emit(entry, outcome);
+    if (walk.options.report_all || outcome.error || outcome.NeedsMountOptions())
+      Emit(entry, outcome);
   }
 
   // Records that an entry was skipped. If the walk reached the entry by following a symbolic link,

@@ -30,10 +30,6 @@ class Traversal {
     const NodePtr no_parent;
     Entry entry{no_parent, os::AtPath(root, false)};
     if (error) return RecordFailure(entry, error);
-    if (!walk_.preserved && !options_.preserved.empty()) {
-      const auto preserved = os::Stat(os::AtPath(options_.preserved, true));
-      if (!preserved.error) walk_.preserved = preserved.value.id;
-    }
     if (auto job = Visit(entry, true)) walk_.queue.Push(std::move(*job), lane_);
   }
 
@@ -248,7 +244,7 @@ class Traversal {
 
   // Returns false, and records the reason, if the entry must be neither changed nor entered:
   // - It is on another filesystem, and `one_file_system` is set.
-  // - It is the directory that preserveRoot protects.
+  // - It is one of the directories in `options_.preserved`.
   // - It is one of its own ancestors, reached through a symbolic link.
   bool IsInScope(const Entry& entry) {
     const os::Info& info = entry.snapshot.info;
@@ -267,8 +263,8 @@ class Traversal {
       }
     }
     if (!directory) return true;
-    if (walk_.preserved == info.id) {
-      RecordFailure(entry, {Code::kIsRoot, "chmod"});
+    if (std::count(walk_.preserved.begin(), walk_.preserved.end(), info.id) != 0) {
+      RecordFailure(entry, {Code::kIsPreserved, "chmod"});
       return false;
     }
     const bool is_cycle =

@@ -111,6 +111,11 @@ Report Walker::RunSlice(uint32_t max_outcomes) {
   walk_.queue.SetPaused(false);
 
   const std::string& roots = walk_.options.roots;
+  const std::string& preserved = walk_.options.preserved;
+  for (size_t at = 0; next_root_ == 0 && at < preserved.size(); at += strlen(&preserved[at]) + 1) {
+    const auto found = os::Stat({os::kNoHandle, &preserved[at], true});
+    if (!found.error) walk_.preserved.push_back(found.value.id);
+  }
   Traversal traversal(walk_, 0);
   Report report;
   do {

@@ -18,8 +18,8 @@ struct Options {
   // The path that results and errors show in place of the first path in `roots`.
   std::string shown_as;
   uint32_t user = 0;  // In an audit, a file is private only if this user owns it.
-  // The path of a directory that the walk must refuse to enter, as `chmod --preserve-root` refuses
-  // to enter "/". It is empty if no directory is protected.
+  // The directories that the walk must neither change nor enter, as `chmod --preserve-root` spares
+  // "/". Each path ends in a NUL.
   std::string preserved;
   // The change to make to each entry. If there is none, the walk is an audit, which returns the
   // entries that might be accessible to other users.
@@ -40,8 +40,8 @@ struct WalkState {
   explicit WalkState(Options chosen);
 
   const Options options;
-  std::string shown_root;               // The current root's path as results and errors show it.
-  std::optional<os::FileId> preserved;  // The device and inode of `options.preserved`.
+  std::string shown_root;             // The current root's path as results and errors show it.
+  std::vector<os::FileId> preserved;  // The devices and inodes of `options.preserved`.
   uint64_t root_device = 0;
   Queue queue;
   DirectoryCache directories;

@@ -1,14 +1,13 @@
-import { codeOf } from '../core/errno';
 import { abortError, systemError } from '../core/errors';
 import type { FileStat, Outcome } from '../core/outcome';
-import { type CheckedPath, fromRaw, toRaw } from '../core/paths';
-import { finishNow, perform, type Run, runAsync, runSync, type Steps } from '../core/steps';
-import { checkTarget, type Target } from '../core/target';
+import type { RawPath } from '../core/paths';
+import { perform, runAsync, runSync, type Steps } from '../core/steps';
+import { readTarget, type Target } from '../core/target';
 import { Collector, LIMIT_REACHED } from '../inspect/audit/collector';
 import { type AuditContext, readAuditContext } from '../inspect/audit/context';
 import { entryChecker, fileFaults, pathFindings } from '../inspect/audit/findings';
 import { TreeContext } from '../inspect/audit/tree-context';
-import { type AccessRules, accessRules, currentCaller } from '../inspect/caller';
+import { accessRules, currentCaller } from '../inspect/caller';
 import { type Trace, traceFully } from '../inspect/trace';
 import { NO_ID } from '../inspect/unmapped';
 import { unresolvableFinding } from '../inspect/unresolvable';
@@ -22,7 +21,8 @@ import {
 } from '../portable/arguments';
 import type { Finding } from '../rules/finding';
 import { requireGrant } from '../vm/grants';
-import { borrowOrigin, saveCwd } from '../vm/origin';
+import { describeNullDevice, isNullDevice } from '../vm/null-device';
+import { runWithin, saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { defaultPlan, walk } from '../vm/walk';
 import type { PrivateOptions } from './private';
@@ -64,17 +64,14 @@ const readOptions = optionsReader({
   onFinding: callback<Finding>(),
 });
 
-function auditRules(allowRead: boolean, caller = currentCaller()): AccessRules {
-  const rules = accessRules(caller);
-  return allowRead ? { ...rules, exposures: rules.writers } : rules;
-}
-
 function* openFileFindings(fd: number, allowRead: boolean): Steps<Finding[]> {
   const file = yield* vm.inspectOpen(fd);
-  if (codeOf(file.errno) === 'EBADF') throw systemError(file.errno, 'fstat', undefined);
+  if (file.failure?.code === 'EBADF') throw systemError(file.failure, 'fstat', undefined);
+  if (yield* isNullDevice(fd))
+    return [{ code: 'not-inspected', path: '', message: describeNullDevice(fd) }];
   // The findings for a descriptor have no `fix` (a suggested shell command). Such a command needs a
   // path, and the path that was used to open the file may now lead to a different file.
-  return fileFaults(auditRules(allowRead), file).map(({ code, problem }) => ({
+  return fileFaults(accessRules(currentCaller(), { allowRead }), file).map(({ code, problem }) => ({
     code,
     path: '',
     message: `the file open as descriptor ${fd} ${problem}`,
@@ -87,39 +84,21 @@ function* openFileFindings(fd: number, allowRead: boolean): Steps<Finding[]> {
  * the kernel may still be able to resolve the whole path. In that case, this function inspects the
  * whole path directly.
  */
-function* endOf(traced: Trace, path: CheckedPath): Steps<FileStat | undefined> {
+function* endOf(traced: Trace, path: RawPath): Steps<FileStat | undefined> {
   if (!traced.failure) return traced.end;
   if (unresolvableFinding(traced.failure)) return undefined;
-  const file = yield* vm.inspect(toRaw(path), { follow: true, detailed: true });
+  const file = yield* vm.inspect(path, { follow: true, detailed: true });
   return file.hasStat ? file : undefined;
 }
 
-/**
- * Runs the generator `steps` from an ordinary callback, where `yield*` is not available. `run`
- * holds the state of the `auditPrivate` or `auditPrivateSync` call that is in progress. For
- * `auditPrivateSync`, the steps run synchronously. In both cases, relative paths are resolved from
- * the working directory that was saved in `run`.
- */
-function runWithin<T>(run: Run, steps: Steps<T>): T | Promise<T> {
-  if (!run.async) return finishNow(steps, steps.next(), run);
-  function* borrowing(): Steps<T> {
-    yield (inner) => {
-      inner.caller = run.caller;
-      if (run.origin) inner.origin = borrowOrigin(run.origin);
-    };
-    return yield* steps;
-  }
-  return runAsync(borrowing());
-}
-
 function* auditPath(
-  path: CheckedPath,
+  path: RawPath,
   { recursive, allowRead }: { recursive: boolean; allowRead: boolean },
   collector: Collector,
 ): Steps<void> {
   const caller = currentCaller();
-  const rules = auditRules(allowRead, caller);
-  const traced = yield* traceFully(toRaw(path));
+  const rules = accessRules(caller, { allowRead });
+  const traced = yield* traceFully(path);
   const file = yield* endOf(traced, path);
   const root = recursive && file?.type === 'directory' ? file : undefined;
 
@@ -149,14 +128,11 @@ function* auditPath(
       : runWithin(run, examineWithLookup(entry, root));
   };
   const user = caller.isUser(caller.uid) ? caller.uid : NO_ID;
-  yield* walk(
-    { ...defaultPlan(fromRaw(root.path)), user },
-    { onOutcome, signal: collector.signal },
-  );
+  yield* walk({ ...defaultPlan(root.path), user }, { onOutcome, signal: collector.signal });
 }
 
 function* auditSteps(given: unknown, options: unknown): Steps<Audit> {
-  const target = checkTarget(given, 'fstat');
+  const target = readTarget(given, 'fstat');
   const { recursive, allowRead, signal, maxFindings, onFinding } = readOptions(options);
   if (typeof target !== 'number') requireGrant('read', target);
   else if (recursive) throw invalidValue('"options.recursive" needs a path, not an open file');

@@ -1,4 +1,4 @@
-import { addon } from '../vm/addon';
+import { load } from '../vm/vm-file';
 
 /**
  * Loads the addon, and returns whether that worked. It never throws. To learn why the addon does
@@ -6,7 +6,7 @@ import { addon } from '../vm/addon';
  */
 export function isAvailable(): boolean {
   try {
-    addon();
+    load();
     return true;
   } catch {
     return false;

@@ -1,14 +1,12 @@
 import { outcomeError } from '../core/outcome-error';
-import { type Run, runAsync, runSync, type Steps } from '../core/steps';
-import { checkTarget, type Target } from '../core/target';
+import { runAsync, runSync, type Steps } from '../core/steps';
+import { readTarget, type Target } from '../core/target';
 import { reviewChange } from '../inspect/enforcement';
 import { compile } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, withKnownKeys } from '../portable/arguments';
-import { ChangeFlag, Flag, Stage } from '../portable/boundary';
 import { trimStack } from '../portable/own-errors';
 import { cwdMayChange, saveCwd } from '../vm/origin';
-import { type ChangeReply, unpackChange, unpackOne } from '../vm/report';
 import * as vm from '../vm/vm-file';
 import { getUmask, umaskOption } from './umask';
 
@@ -44,20 +42,17 @@ export interface ChmodOptions {
 const OPTIONS = ['followSymlinks', 'skipUnchanged', 'verify', 'umask'];
 const onByDefault = boolean(true);
 const offByDefault = boolean(false);
-const SYNC_RUN: Run = { async: false };
 
-export function modeChange(reply: ChangeReply, request: vm.ChmodRequest): ModeChange {
-  if (typeof reply === 'number') return unpackChange(reply);
-  const { target, flags, program } = request;
-  const outcome = reviewChange(unpackOne(reply), flags, program);
-  if (outcome.hasStat && outcome.errno === 0) {
-    const changed = (outcome.flags & Flag.changed) !== 0;
-    return { before: outcome.mode, after: outcome.after, changed };
-  }
+function modeChange(result: vm.ChmodResult, request: vm.ChmodRequest): ModeChange {
+  if ('before' in result) return result;
+  const { target, program } = request;
+  const outcome = result.hasStat ? reviewChange(result, request, program) : result;
+  if (outcome.hasStat && !outcome.failure)
+    return { before: outcome.mode, after: outcome.after, changed: outcome.changed };
   if (typeof target === 'number') throw outcomeError(outcome, undefined, { syscall: 'fchmod' });
   // The addon calls stat before chmod, so the call that failed may be the stat. The error still
   // names chmod as its `syscall`, because that is the operation that the user asked for.
-  throw outcomeError(outcome, target, outcome.stage === Stage.acl ? {} : { syscall: 'chmod' });
+  throw outcomeError(outcome, target, outcome.failure?.stage === 'acl' ? {} : { syscall: 'chmod' });
 }
 
 /**
@@ -72,19 +67,25 @@ function prepare(target: unknown, mode: unknown, options: unknown): vm.ChmodRequ
   const verify = onByDefault(given?.verify, 'options.verify');
   const umask = umaskOption(given?.umask, 'options.umask');
   const { instructions, usesUmask } = compile(mode);
+  const mask = usesUmask ? (umask ?? getUmask()) : 0;
   return {
-    target: checkTarget(target),
+    target: readTarget(target),
     follow,
     program: instructions,
-    umask: usesUmask ? (umask ?? getUmask()) : 0,
-    flags: (skipUnchanged ? ChangeFlag.skipUnchanged : 0) | (verify ? ChangeFlag.verify : 0),
+    umask: mask,
+    skipUnchanged,
+    verify,
   };
 }
 
-export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
-  const request = prepare(target, mode, options);
+export function* changeMode(request: vm.ChmodRequest): Steps<ModeChange> {
   yield* saveCwd(request.target);
-  return modeChange((yield (run) => vm.chmod(run, request)) as ChangeReply, request);
+  const result = yield* vm.chmod(request);
+  return modeChange(result, request);
+}
+
+export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
+  return yield* changeMode(prepare(target, mode, options));
 }
 
 /**
@@ -106,8 +107,9 @@ export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promi
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
   try {
     const request = prepare(target, mode, options);
-    if (cwdMayChange(request.target)) return runSync(chmodSteps(request.target, mode, options));
-    return modeChange(vm.chmod(SYNC_RUN, request) as ChangeReply, request);
+    const { target: file } = request;
+    const needsSteps = typeof file === 'number' || cwdMayChange(file);
+    return needsSteps ? runSync(changeMode(request)) : modeChange(vm.chmodNow(request), request);
   } catch (error) {
     throw trimStack(error);
   }

@@ -1,24 +1,20 @@
-import { codeOf } from '../core/errno';
 import { fileError, systemError } from '../core/errors';
-import type { FileStat, StatFailure } from '../core/outcome';
-import { checkPath, fromRaw, type Path, quoteRaw, type RawPath, toRaw } from '../core/paths';
+import type { FileStat } from '../core/outcome';
+import { fromRaw, type Path, quoteRaw, type RawPath, readPath } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
-import { resolveThroughArchive } from '../inspect/asar';
+import { type ArchiveEntry, resolveThroughArchive } from '../inspect/asar';
 import { accessRules, currentCaller } from '../inspect/caller';
 import { whyDenied } from '../inspect/denial/access';
+import { whyUnchangeable } from '../inspect/denial/change';
 import { helperWarning } from '../inspect/program/helper-warning';
-import { trace } from '../inspect/trace';
-import { unresolvableFinding } from '../inspect/unresolvable';
-import { HOW_TO_UNPACK } from '../inspect/virtual-paths';
+import { explainArchive, HOW_TO_UNPACK } from '../inspect/virtual-paths';
 import { modeLabel } from '../mode/format';
-import { RIGHTS } from '../mode/program';
 import { invalidValue } from '../portable/arguments';
-import { Restriction } from '../portable/boundary';
 import { quote } from '../portable/quote';
-import { changeRestriction } from '../rules/darwin-policy';
-import type { Finding } from '../rules/finding';
+import { type Finding, finding } from '../rules/finding';
 import { absoluteName, saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
+import { explain } from './cause';
 import { chmodSteps } from './chmod';
 import { can } from './flags';
 
@@ -35,75 +31,47 @@ export interface Executable {
  * Finds the file on disk that `path` refers to. For a path inside an Electron asar archive, that is
  * the unpacked copy of the file.
  */
-function* findRealFile(path: unknown): Steps<FileStat> {
-  const checked = checkPath(path);
-  yield* saveCwd(checked);
-  const given = yield* absoluteName(toRaw(checked));
+function* findRealFile(given: RawPath): Steps<FileStat> {
   if (typeof fromRaw(given) !== 'string') {
     throw invalidValue(`"path" must be UTF-8, or Node cannot spawn it: ${quoteRaw(given)}`);
   }
   const resolved = yield* resolveThroughArchive(given);
   if (typeof resolved !== 'string' && resolved.state === 'packed') {
     const message = `${quoteRaw(given)} is packed inside the archive, where the system cannot run it. ${HOW_TO_UNPACK}`;
-    throw fileError('ERR_PACKED_IN_ASAR', message, fromRaw(given));
+    throw fileError('ERR_PACKED_IN_ASAR', message, given);
   }
   const real = typeof resolved === 'string' ? resolved : resolved.unpacked;
   const file = yield* vm.inspect(real, { follow: true, detailed: true });
   if (file.hasStat) return file;
-  throw systemError(file.errno, 'stat', fromRaw(real), yield* whyNotFound(given, file));
-}
-
-/** Explains why a stat failed. Returns undefined if there is nothing to add to the errno. */
-function* whyNotFound(given: RawPath, { errno, path }: StatFailure): Steps<string | undefined> {
-  const code = codeOf(errno);
-  if (code === 'EACCES' || code === 'EPERM')
-    return (yield* whyDenied(path, 'execute', code)).message;
-  const { failure } = yield* trace(given);
-  return failure?.virtual && unresolvableFinding(failure)?.message;
+  const virtual = real === given ? undefined : yield* explainArchive(given);
+  const { archive } = resolved as ArchiveEntry;
+  throw systemError(file.failure, 'stat', real, virtual && `${quoteRaw(archive)} ${virtual}`);
 }
 
 /** Throws if a chmod would fail, or would change the file without making it executable. */
-function refuseIfChmodCannotHelp({ restrictions, uid, gid, mode }: FileStat, path: string): void {
-  const refuse = (code: string, syscall: string, why: string): never => {
-    throw systemError(code, syscall, path, why);
-  };
-  const { uid: user, isUser, inGroup, isUnmappedUser } = currentCaller();
-  if (restrictions & Restriction.noExecMount) {
-    refuse(
-      'EACCES',
-      'access',
-      'its filesystem is mounted noexec. Copy the file to another filesystem',
-    );
+function* refuseIfChmodCannotHelp(file: FileStat): Steps<void> {
+  const { restrictions, gid, mode, path } = file;
+  const { uid, inGroup } = currentCaller();
+  if (restrictions.noExecMount) {
+    const why = 'its filesystem is mounted noexec. Copy the file to another filesystem';
+    throw systemError('EACCES', 'access', path, why);
   }
-  const restriction = changeRestriction(restrictions);
-  if (restriction)
-    refuse(
-      restriction.code === 'read-only-mount' ? 'EROFS' : 'EPERM',
+  const fault = yield* whyUnchangeable(file);
+  if (fault?.code === 'read-only-mount')
+    throw systemError(
+      'EROFS',
       'chmod',
-      `it ${restriction.problem}`,
+      path,
+      `it ${fault.problem}. Set the execute bit when packaging`,
     );
-  if (restrictions & Restriction.readOnlyMount) {
-    refuse('EROFS', 'chmod', 'it is on a read-only mount. Set the execute bit when packaging');
+  if (fault) throw systemError('EPERM', 'chmod', path, yield* explain(finding(path, fault)));
+  if (uid !== 0 && mode & 0o2000 && !inGroup(gid)) {
+    const why = `it would lose its set-group-id bit, as you are not in group ${gid}. Have root make it executable`;
+    throw systemError('EPERM', 'chmod', path, why);
   }
-  if (restrictions & Restriction.immutable) refuse('EPERM', 'chmod', 'it is marked immutable');
-  if (isUnmappedUser(uid)) {
-    // The file's owner is not mapped in this user namespace. Linux shows every unmapped user as the
-    // same placeholder uid. So if the caller is unmapped too, the file might be the caller's own.
-    // In that case do not refuse, and let the chmod succeed or fail.
-    if (!isUnmappedUser(user))
-      refuse('EPERM', 'chmod', 'it belongs to a user outside this user namespace');
-  } else if (user !== 0 && !isUser(uid)) {
-    refuse('EPERM', 'chmod', `it belongs to another user (${uid}), who must make it executable`);
-  }
-  if (user !== 0 && mode & 0o2000 && !inGroup(gid)) {
-    refuse('EPERM', 'chmod', `it would lose its set-group-id bit, as you are not in group ${gid}`);
-  }
-  if ((mode & (user === 0 ? 0o444 : 0o400)) === 0) {
-    refuse(
-      'EACCES',
-      'access',
-      `its mode is ${modeLabel(mode)}, and an execute bit is added only where the read bit is set`,
-    );
+  if ((mode & (uid === 0 ? 0o444 : 0o400)) === 0) {
+    const why = `its mode is ${modeLabel(mode)}, and an execute bit is added only where the read bit is set. Call setReadable first`;
+    throw systemError('EACCES', 'access', path, why);
   }
 }
 
@@ -111,39 +79,37 @@ function refuseIfChmodCannotHelp({ restrictions, uid, gid, mode }: FileStat, pat
  * Adds an execute bit wherever the mode has a read bit, so that 0o640 becomes 0o750, for example.
  * Returns whether the mode changed.
  */
-function* addExecuteBits(file: FileStat, path: string): Steps<boolean> {
+function* addExecuteBits(file: FileStat): Steps<boolean> {
+  const { path } = file;
   const { policy } = accessRules();
-  if (policy && codeOf(yield* vm.access(path, RIGHTS.execute)) === 'EPERM') {
+  if (policy && (yield* vm.access(path, 'execute'))?.code === 'EPERM') {
     const { message } = yield* whyDenied(file.path, 'execute', 'EPERM');
     throw systemError('EPERM', 'access', path, message);
   }
-  refuseIfChmodCannotHelp(file, path);
-  try {
-    return (yield* chmodSteps(path, `+${((file.mode & 0o444) >> 2).toString(8)}`)).changed;
-  } catch (error) {
-    // `refuseIfChmodCannotHelp` has already ruled out the ordinary causes of EPERM. The remaining
-    // cause is a security policy of the operating system, such as the macOS sandbox.
-    if (!policy || (error as NodeJS.ErrnoException).code !== 'EPERM') throw error;
-    throw systemError('EPERM', 'chmod', path, `it ${policy.problem}`);
-  }
-}
-
-function* warningFor(file: FileStat): Steps<{ finding?: Finding }> {
-  const finding = yield* helperWarning(file.path);
-  return finding ? { finding } : {};
+  yield* refuseIfChmodCannotHelp(file);
+  return (yield* chmodSteps(fromRaw(path), `+${((file.mode & 0o444) >> 2).toString(8)}`)).changed;
 }
 
 function* executableSteps(given: unknown): Steps<Executable> {
-  const file = yield* findRealFile(given);
+  const checked = readPath(given);
+  yield* saveCwd(checked);
+  const file = yield* findRealFile(yield* absoluteName(checked));
   const path = fromRaw(file.path).toString();
   if (file.type !== 'file') {
-    throw fileError('ERR_NOT_REGULAR_FILE', `${quote(path)} is not a regular file`, path);
+    const what = file.type === 'directory' ? 'directory' : 'device, FIFO or socket';
+    const message = `${quote(path)} is a ${what}, and not a regular file. Pass the path of the program itself`;
+    throw fileError('ERR_NOT_REGULAR_FILE', message, file.path);
   }
-  if (yield* can(path, 'execute')) return { path, changed: false, ...(yield* warningFor(file)) };
-  const changed = yield* addExecuteBits(file, path);
-  if (yield* can(path, 'execute')) return { path, changed, ...(yield* warningFor(file)) };
-  const { message } = yield* whyDenied(file.path, 'execute', 'EACCES');
-  throw systemError('EACCES', 'access', path, message);
+  let changed = false;
+  if (!(yield* can(path, 'execute'))) {
+    changed = yield* addExecuteBits(file);
+    if (!(yield* can(path, 'execute'))) {
+      const cause = yield* explain(yield* whyDenied(file.path, 'execute', 'EACCES'));
+      throw systemError('EACCES', 'access', file.path, cause);
+    }
+  }
+  const warning = yield* helperWarning(file.path);
+  return warning ? { path, changed, finding: warning } : { path, changed };
 }
 
 /**

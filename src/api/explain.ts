@@ -1,12 +1,11 @@
-import { basename } from 'node:path';
-import { checkPath, type Path, quoteRaw, type RawPath, toRaw } from '../core/paths';
+import { basename, type Path, quoteRaw, type RawPath, readPath } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { refusalCode, whyDenied } from '../inspect/denial/access';
 import { creationFinding, withCreation } from '../inspect/denial/creation';
 import { commandFinding } from '../inspect/program/command';
 import { startFinding } from '../inspect/program/start';
 import { unlessHidden } from '../inspect/trace';
-import { type Access, RIGHTS } from '../mode/program';
+import type { Access } from '../mode/program';
 import { invalidValue, oneOf } from '../portable/arguments';
 import type { Finding } from '../rules/finding';
 import { saveCwd } from '../vm/origin';
@@ -49,22 +48,21 @@ function* explainAbsence(path: RawPath, access: Access, absent: Finding): Steps<
 }
 
 function* explainSteps(given: unknown, wanted: unknown): Steps<Explained> {
-  const checked = checkPath(given);
+  const path = readPath(given);
   // The `access` argument is required, but `readAccess` would turn undefined into its default,
   // 'read'. So replace undefined with null, which `readAccess` refuses.
   const access = readAccess(wanted ?? null, 'access');
-  const path = toRaw(checked);
-  yield* saveCwd(checked);
+  yield* saveCwd(path);
   if (access === 'create') return yield* explainCreation(path);
   // On NFS, access(2) may answer from the client's cache. So stat the file first. The stat contacts
   // the server and refreshes the cache.
-  yield* vm.inspect(path, { follow: true });
-  const errno = yield* vm.access(checked, RIGHTS[access]);
-  if (errno === 0) {
+  yield* vm.inspect(path, { follow: true, detailed: true });
+  const refusal = yield* vm.access(path, access);
+  if (!refusal) {
     const finding = access === 'execute' && (yield* startFinding(path));
     return finding ? { allowed: true, finding } : { allowed: true };
   }
-  const code = refusalCode(errno, checked);
+  const code = refusalCode(refusal, path);
   const finding = yield* whyDenied(path, access, code);
   const fuller =
     code === 'ENOENT' ? yield* unlessHidden(explainAbsence(path, access, finding)) : undefined;

@@ -1,12 +1,12 @@
 // Defines setReadable, canRead and the similar functions for writing and executing. They are
 // modelled on the methods of java.io.File, as GNU Classpath's VMFile class implements them.
 
-import { codeOf, REFUSALS } from '../core/errno';
+import { REFUSALS } from '../core/errno';
 import { systemError } from '../core/errors';
-import { checkPath, type Path } from '../core/paths';
+import { type Path, readPath } from '../core/paths';
 import { perform, runAsync, runSync, type Steps } from '../core/steps';
 import type { Target } from '../core/target';
-import { type Access, RIGHTS } from '../mode/program';
+import type { Access } from '../mode/program';
 import { boolean } from '../portable/arguments';
 import { saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
@@ -25,14 +25,14 @@ function* set(
 }
 
 export function* can(path: unknown, access: Access): Steps<boolean> {
-  const checked = checkPath(path);
+  const checked = readPath(path);
   // An asynchronous call checks the path later, in the thread pool, and the program could call
   // `chdir` before then. So save the working directory from which a relative path must be resolved.
   // A synchronous call does not need that, because it makes its one system call immediately.
   if (yield* perform((run) => run.async)) yield* saveCwd(checked);
-  const errno = yield* vm.access(checked, RIGHTS[access]);
-  if (errno !== 0 && !REFUSALS.includes(codeOf(errno))) throw systemError(errno, 'access', checked);
-  return errno === 0;
+  const refusal = yield* vm.access(checked, access);
+  if (refusal && !REFUSALS.includes(refusal.code)) throw systemError(refusal, 'access', checked);
+  return !refusal;
 }
 
 /**

@@ -1,18 +1,18 @@
 import type { FileHandle } from 'node:fs/promises';
 import { builtin, PLATFORM } from '../core/builtins';
-import { codeOf } from '../core/errno';
-import { systemError } from '../core/errors';
-import { type FileStat, isType } from '../core/outcome';
+import { keepsChanging, systemError } from '../core/errors';
+import type { FileStat } from '../core/outcome';
 import { outcomeError } from '../core/outcome-error';
-import { checkPath, fromRaw, type Path, type RawPath, toRaw, WINDOWS } from '../core/paths';
-import { perform, runAsync, runSync, type Steps } from '../core/steps';
+import { type Path, type RawPath, readPath, WINDOWS } from '../core/paths';
+import { ifPossible, runAsync, runSync, type Steps } from '../core/steps';
 import { destination } from '../inspect/destination';
 import { creationMode } from '../mode/parse';
 import type { Mode } from '../mode/program';
 import { boolean, oneOf, optionsReader } from '../portable/arguments';
-import type { ModeRequest } from '../vm/addon';
+import type { ModeRequest } from '../vm/create';
 import { enforceModeOnOpenFile, makeEmptyFile } from '../vm/create';
 import { unlink, withNodeFs } from '../vm/node-fs';
+import { closeFile, descriptorOf, type Opened, openFile } from '../vm/open-file';
 import { saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import {
@@ -38,8 +38,6 @@ export interface OpenOptions {
   verify?: boolean | undefined;
 }
 
-type Opened = FileHandle | number;
-
 const readFlags = oneOf<OpenFlags>('w', 'wx', 'a', 'ax', 'w+', 'wx+', 'a+', 'ax+');
 const readOptions = optionsReader({
   mode: creationMode(0o600, false, 'use fs.open, or writeFileExact with inherit: true'),
@@ -48,63 +46,21 @@ const readOptions = optionsReader({
 });
 
 const MAX_ATTEMPTS = 32;
-const PAUSE_MS = 20;
-// How long to wait for another process to release its lease on a file (see fcntl(2)). By default,
-// Linux removes the lease by force after 45 seconds.
-const LEASE_MS = 46_000;
 
-const descriptorOf = (file: Opened): number => (typeof file === 'number' ? file : file.fd);
-
-function open(path: RawPath, flags: OpenFlags, creating?: number): Steps<Opened> {
-  const { O_RDWR, O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } =
-    builtin('fs').constants;
-  const bits =
-    (flags.endsWith('+') ? O_RDWR : O_WRONLY) |
-    (flags.startsWith('a') ? O_APPEND : 0) |
-    // We checked earlier that the existing file is a regular file, but another process may have
-    // replaced the file since then. O_NOFOLLOW refuses a symbolic link. O_NONBLOCK avoids hanging
-    // on a FIFO. O_NOCTTY keeps a terminal from becoming our controlling terminal.
-    (creating === undefined ? O_NOFOLLOW | O_NONBLOCK | O_NOCTTY : O_CREAT | O_EXCL);
-  return withNodeFs<Opened>(
-    path,
-    (fs, name) => fs.openSync(name, bits, creating),
-    (fs, name) => fs.promises.open(name, bits, creating),
-  );
-}
-
-/**
- * Opens the file, and retries while another process, such as Samba, holds a lease on it (see
- * fcntl(2)). The retries are needed because we open with O_NONBLOCK. With that flag, open(2) asks
- * the other process to release its lease, but then fails with EAGAIN instead of waiting.
- */
-function* openWaitingForLease(path: RawPath, flags: OpenFlags, creating?: number): Steps<Opened> {
-  for (let waited = 0; ; waited += PAUSE_MS) {
-    try {
-      return yield* open(path, flags, creating);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN' || waited > LEASE_MS) throw error;
-    }
-    yield ({ async }) =>
-      async
-        ? new Promise((resolve) => setTimeout(resolve, PAUSE_MS))
-        : Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_MS);
-  }
-}
-
-/**
- * Runs cleanup steps after a failure, and ignores any error that they throw. An error from the
- * cleanup would hide the original failure.
- */
-function* ignoringErrors(steps: Steps<unknown>): Steps<void> {
+/** Opens the existing file or, if `mode` is given, creates a new one. */
+function* open(path: RawPath, flags: OpenFlags, mode?: number): Steps<Opened> {
+  const { O_RDWR, O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW } = builtin('fs').constants;
+  const bits = (flags.endsWith('+') ? O_RDWR : O_WRONLY) | (flags.startsWith('a') ? O_APPEND : 0);
+  if (mode !== undefined) return yield* openFile(path, bits | O_CREAT | O_EXCL, mode);
   try {
-    yield* steps;
-  } catch {}
-}
-
-function close(file: Opened): Steps<void> {
-  return ignoringErrors(
-    perform(() => (typeof file === 'number' ? builtin('fs').closeSync(file) : file.close())),
-  );
+    return yield* openFile(path, bits | O_NOFOLLOW);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ELOOP') throw error;
+    // Flatpak's document portal answers O_NOFOLLOW with ELOOP, even for a regular file.
+    const file = yield* vm.inspect(path, { detailed: true, scope: 'write' });
+    if (!file.hasStat || file.type !== 'file' || !file.needsMountOptions) throw error;
+    return yield* openFile(path, bits);
+  }
 }
 
 /** Removes `path`, but only if it still names the file whose device and inode are `identity`. */
@@ -135,16 +91,17 @@ class OpenAttempt {
    */
   *run(exists: boolean): Steps<Opened | undefined> {
     let result: Opened | undefined;
+    let stat: FileStat | undefined;
     try {
-      const stat = yield* this.openFile(exists);
+      stat = yield* this.openFile(exists);
       if (!stat) return undefined;
       yield* this.enforceMode(stat);
       result = this.file;
       return result;
     } finally {
-      if (result === undefined && this.file !== undefined) yield* close(this.file);
+      if (result === undefined && this.file !== undefined) yield* ifPossible(closeFile(this.file));
       if (result === undefined && this.createdIdentity)
-        yield* ignoringErrors(removeIfSameFile(this.path, this.createdIdentity));
+        yield* ifPossible(removeIfSameFile(this.path, this.createdIdentity));
     }
   }
 
@@ -161,17 +118,13 @@ class OpenAttempt {
         ...wanted,
         mode: (wanted.mode & 0o777) | 0o600,
       });
-      if (codeOf(created.errno) === 'EEXIST') return undefined;
-      if (!created.hasStat || created.errno !== 0)
+      if (created.failure?.code === 'EEXIST') return undefined;
+      if (!created.hasStat || created.failure)
         throw creationError(created, { hint: yield* adviceForFailure(created) });
       this.createdIdentity = created.identity;
     }
     try {
-      this.file = yield* openWaitingForLease(
-        path,
-        flags,
-        nodeCreates ? wanted.mode & 0o700 : undefined,
-      );
+      this.file = yield* open(path, flags, nodeCreates ? wanted.mode & 0o700 : undefined);
     } catch (error) {
       const raceCodes = nodeCreates ? ['EEXIST'] : ['ENOENT', 'ELOOP', 'EISDIR', 'ENXIO'];
       const { code = '', errno } = error as NodeJS.ErrnoException;
@@ -180,25 +133,26 @@ class OpenAttempt {
       // Throw a new error instead of rethrowing Node's. Like our other errors, the new one gets a
       // stack trace that starts at the user's call.
       const advice = yield* (nodeCreates ? creationAdvice : openingAdvice)(path, code);
-      throw systemError(code, 'open', fromRaw(path), advice);
+      throw systemError(code, 'open', path, advice);
     }
     const stat = yield* vm.inspectOpen(descriptorOf(this.file));
-    if (!stat.hasStat) throw systemError(stat.errno, stat.syscall, fromRaw(path));
+    if (!stat.hasStat) throw systemError(stat.failure, stat.failure.syscall, path);
     if (nodeCreates) this.createdIdentity = stat.identity;
     if (stat.type !== 'file') return undefined;
     if (stat.identity === this.createdIdentity) return stat;
     if (flags.includes('x')) return undefined;
-    // Windows has no O_NOFOLLOW, so check after opening that the path is not a symbolic link.
-    return !WINDOWS || isType(yield* vm.inspect(path, { scope: 'write' }), 'file')
-      ? stat
-      : undefined;
+    if (!WINDOWS && !stat.needsMountOptions) return stat;
+    // The open may have lacked O_NOFOLLOW, which Windows does not have. So check that the file at
+    // the path is the one that was opened, and not a symbolic link to it.
+    const named = yield* vm.inspect(path, { scope: 'write' });
+    return named.hasStat && named.identity === stat.identity ? stat : undefined;
   }
 
   private *enforceMode(stat: FileStat): Steps<void> {
     const { identity, uid } = stat;
     const { wanted } = this;
     const file = this.file as Opened;
-    const path = fromRaw(this.path);
+    const { path } = this;
     const isNew = identity === this.createdIdentity;
     // Skip the ownership check on Windows, where the addon checks the owner itself when it sets the
     // ACL.
@@ -207,13 +161,13 @@ class OpenAttempt {
       const hint = `it belongs to user ${uid}, who could read what you write. ${yield* adviceForSharedFile(this.path)}`;
       throw systemError('EPERM', 'open', path, hint);
     }
-    const wording = { verb: isNew ? 'would have' : 'has', advice: ACCEPT_ANY_MODE };
-    refuseUnenforcedMode(stat, wanted, path, wording.verb);
+    const wording = { isNew, advice: ACCEPT_ANY_MODE };
+    refuseUnenforcedMode(stat, wanted, path, isNew);
     function* setMode(): Steps<void> {
       const outcome = yield* enforceModeOnOpenFile(descriptorOf(file), wanted, owned);
-      if (outcome.errno === 0) return;
-      if (owned || codeOf(outcome.errno) !== 'EPERM') throw outcomeError(outcome, path, wording);
-      const hint = `only the file's owner, user ${uid}, may change its mode. ${yield* adviceForSharedFile(toRaw(path))}`;
+      if (!outcome.failure) return;
+      if (owned || outcome.failure?.code !== 'EPERM') throw outcomeError(outcome, path, wording);
+      const hint = `only the file's owner, user ${uid}, may change its mode. ${yield* adviceForSharedFile(path)}`;
       throw outcomeError(outcome, path, { hint });
     }
 
@@ -230,23 +184,18 @@ class OpenAttempt {
 }
 
 function* openSteps(path: unknown, given: unknown, options: unknown): Steps<Opened> {
-  const checked = checkPath(path);
+  const checked = readPath(path);
   // `flags` is required, but `readFlags` would turn undefined into a default. So replace undefined
   // with null, which `readFlags` refuses.
   const flags = readFlags(given ?? null, 'flags');
   const { mode, verify, followSymlinks } = readOptions(options);
   yield* saveCwd(checked);
   for (let tries = 0; tries < MAX_ATTEMPTS; tries++) {
-    const found = yield* destination(toRaw(checked), followSymlinks, !flags.includes('x'));
+    const found = yield* destination(checked, followSymlinks, !flags.includes('x'));
     const file = yield* new OpenAttempt(found.path, flags, { mode, verify }).run(found.hasStat);
     if (file !== undefined) return file;
   }
-  throw systemError(
-    'EAGAIN',
-    'open',
-    checked,
-    'another process keeps replacing the file at this path',
-  );
+  throw keepsChanging('open', checked);
 }
 
 /**

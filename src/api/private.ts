@@ -1,13 +1,10 @@
 import { abortError } from '../core/errors';
-import { perform, runAsync, runSync, type Steps } from '../core/steps';
-import { checkTarget, type Target } from '../core/target';
+import { runAsync, runSync, type Steps } from '../core/steps';
+import { readTarget, type Target } from '../core/target';
 import { compile } from '../mode/parse';
 import { abortSignal, boolean, invalidValue, optionsReader } from '../portable/arguments';
-import { ChangeFlag } from '../portable/boundary';
-import { saveCwd } from '../vm/origin';
-import * as vm from '../vm/vm-file';
-import { defaultPlan, rootAbove } from '../vm/walk';
-import { modeChange } from './chmod';
+import { defaultPlan } from '../vm/walk';
+import { changeMode } from './chmod';
 import { changeTree } from './tree';
 
 export interface PrivateOptions {
@@ -23,22 +20,20 @@ export interface PrivateOptions {
 const readOptions = optionsReader({ recursive: boolean(false), signal: abortSignal });
 
 function* privateSteps(target: unknown, options: unknown): Steps<{ changed: boolean }> {
-  const root = checkTarget(target);
+  const root = readTarget(target);
   const { recursive, signal } = readOptions(options);
   if (typeof root === 'number' && recursive) {
     throw invalidValue('"options.recursive" needs a path, not an open file');
   }
   const { instructions } = compile('go-rwx');
-  const flags = ChangeFlag.skipUnchanged | ChangeFlag.verify | ChangeFlag.resetAcl;
+  const how = { umask: 0, skipUnchanged: true, verify: true, resetAcl: true, makePrivate: true };
   if (!recursive || typeof root === 'number') {
     if (signal?.aborted) throw abortError(signal);
-    yield* saveCwd(root);
-    const request = { target: root, follow: true, program: instructions, umask: 0, flags };
-    const reply = yield* perform((run) => vm.chmod(run, request));
-    return { changed: modeChange(reply, request).changed };
+    const request = { ...how, target: root, follow: true, program: instructions };
+    return { changed: (yield* changeMode(request)).changed };
   }
-  const change = { files: instructions, directories: instructions, umask: 0, flags };
-  const plan = { ...defaultPlan(root), preserved: rootAbove(root), change };
+  const change = { ...how, files: instructions, directories: instructions };
+  const plan = { ...defaultPlan(root), preserveRoot: true, change };
   const summary = yield* changeTree(plan, { signal });
   return { changed: summary.changed > 0 };
 }

@@ -1,7 +1,7 @@
 import { type FileError, withCode } from '../core/errors';
-import { type EntryType, isType, type Outcome } from '../core/outcome';
+import type { EntryType, FileStat, Outcome } from '../core/outcome';
 import { outcomeError } from '../core/outcome-error';
-import { type CheckedPath, checkPath, fromRaw, type Path } from '../core/paths';
+import { type CheckedPath, fromRaw, type Path, quoteRaw, readPath, toRaw } from '../core/paths';
 import { readPatterns } from '../core/pattern-exclude';
 import { perform, runAsync, runSync, type Steps, withCallerStack } from '../core/steps';
 import { reviewChange } from '../inspect/enforcement';
@@ -17,9 +17,14 @@ import {
   optionsReader,
   orInfinity,
 } from '../portable/arguments';
-import { ChangeFlag, Flag, Follow, Limit, Stage } from '../portable/boundary';
-import { quote } from '../portable/quote';
-import { defaultPlan, rootAbove, type TreeSummary, type WalkPlan, walk } from '../vm/walk';
+import {
+  defaultPlan,
+  MAX_DEPTH,
+  MAX_THREADS,
+  type TreeSummary,
+  type WalkPlan,
+  walk,
+} from '../vm/walk';
 import type { ModeChange } from './chmod';
 import { getUmask, umaskOption } from './umask';
 
@@ -124,9 +129,9 @@ const readOptions = optionsReader({
   oneFileSystem: boolean(false),
   exclude: readPatterns,
   preserveRoot: boolean(true),
-  maxDepth: orInfinity(integer(0, Limit.depth, Limit.depth)),
+  maxDepth: orInfinity(integer(0, MAX_DEPTH, MAX_DEPTH)),
   umask: umaskOption,
-  threads: integer(1, Limit.threads, undefined),
+  threads: integer(1, MAX_THREADS, undefined),
   signal: abortSignal,
   onProgress: callback<TreeSummary>(),
   onEntry: callback<TreeEntry>(),
@@ -149,8 +154,9 @@ function readMode(mode: unknown): { files: ModeProgram; directories: ModeProgram
 }
 
 function entryError(outcome: Outcome): FileError {
-  const error = outcomeError(outcome, fromRaw(outcome.path));
-  if (!outcome.hasStat || outcome.stage !== Stage.mode) return error;
+  const { path, failure } = outcome;
+  const error = outcomeError(outcome, path);
+  if (!outcome.hasStat || (failure?.stage !== 'mode' && failure?.stage !== 'acl')) return error;
   return Object.assign(error, { requested: outcome.requested, actual: outcome.after });
 }
 
@@ -158,39 +164,45 @@ function entryError(outcome: Outcome): FileError {
  * Walks the whole tree even if some entries fail, and then throws one error for all the failures.
  */
 export function* changeTree(
-  plan: WalkPlan,
+  plan: WalkPlan & Required<Pick<WalkPlan, 'change'>>,
   options: Omit<TreeOptions, 'exclude'> = {},
 ): Steps<TreeSummary> {
   const { onEntry, onSkip, onError, onProgress, signal } = options;
   const errors: FileError[] = [];
   const run = yield* perform((current) => current);
+  const collect = (found: FileError): unknown => {
+    const error = withCallerStack(found, run);
+    if (errors.length < MAX_ERRORS) errors.push(error);
+    return onError?.(error);
+  };
   const onOutcome = (outcome: Outcome): unknown => {
-    if (outcome.flags & Flag.endsWalk && !plan.moreRoots) throw entryError(outcome);
-    if (!outcome.hasStat || outcome.errno !== 0) {
-      const kept = errors.length < MAX_ERRORS;
-      if (!kept && !onError) return undefined;
-      const error = withCallerStack(entryError(outcome), run);
-      if (kept) errors.push(error);
-      return onError?.(error);
+    if (!outcome.hasStat || outcome.failure) {
+      if (!outcome.hasStat && outcome.endsWalk && !plan.moreRoots) throw entryError(outcome);
+      return errors.length < MAX_ERRORS || onError ? collect(entryError(outcome)) : undefined;
     }
-    const { flags, type, mode: before, after } = outcome;
+    const { type, mode: before, after, changed, skipped } = outcome;
     const path = fromRaw(outcome.path);
-    if (flags & Flag.excluded) return onSkip?.({ path, reason: 'excluded' });
-    if (flags & Flag.skipped) return onSkip?.({ path, reason: type === 'link' ? type : 'mount' });
-    return onEntry?.({ path, type, before, after, changed: (flags & Flag.changed) !== 0 });
+    return skipped
+      ? onSkip?.({ path, reason: skipped })
+      : onEntry?.({ path, type, before, after, changed });
   };
 
   const find = filesystemFinder();
-  const { files = '', directories = '', flags = 0 } = plan.change ?? {};
-  const review = (outcome: Outcome): Outcome =>
-    reviewChange(outcome, flags, isType(outcome, 'directory') ? directories : files, find);
+  const { change } = plan;
+  const review = (entry: FileStat): FileStat =>
+    reviewChange(
+      entry,
+      change,
+      entry.type === 'directory' ? change.directories : change.files,
+      find,
+    );
 
   const summary = yield* walk(plan, { onOutcome, review, onProgress, signal });
   if (summary.failed === 0) return summary;
   const code = 'ERR_TREE_INCOMPLETE';
   const count = summary.failed === 1 ? '1 failure' : `${summary.failed} failures`;
-  const message = `${code}: ${count} in ${quote(plan.root)}. The first: ${errors[0]?.message}`;
-  throw withCode(new AggregateError(errors, message), code, { summary, path: plan.root });
+  const message = `${code}: ${count} in ${quoteRaw(plan.root)}. The first: ${errors[0]?.message}`;
+  throw withCode(new AggregateError(errors, message), code, { summary, path: fromRaw(plan.root) });
 }
 
 function* treeSteps(
@@ -199,7 +211,7 @@ function* treeSteps(
   given: unknown,
   moreRoots?: CheckedPath[],
 ): Steps<TreeSummary> {
-  const root = checkPath(path);
+  const root = readPath(path);
   const { files, directories } = readMode(mode);
   const options = readOptions(given);
   const defaults = defaultPlan(root);
@@ -207,16 +219,14 @@ function* treeSteps(
     files: files.instructions,
     directories: directories.instructions,
     umask: files.usesUmask || directories.usesUmask ? (options.umask ?? getUmask()) : 0,
-    flags:
-      (options.skipUnchanged ? ChangeFlag.skipUnchanged : 0) |
-      (options.verify ? ChangeFlag.verify : 0) |
-      (options.dryRun ? ChangeFlag.dryRun : 0),
+    skipUnchanged: options.skipUnchanged,
+    verify: options.verify,
+    dryRun: options.dryRun,
   };
-  const plan = {
-    ...defaults,
-    moreRoots,
-    preserved: options.preserveRoot && options.maxDepth > 0 ? rootAbove(root) : '',
-    follow: Follow[options.followSymlinks],
+  const plan: Parameters<typeof changeTree>[0] = Object.assign(defaults, {
+    moreRoots: moreRoots?.map(toRaw),
+    preserveRoot: options.preserveRoot && options.maxDepth > 0,
+    follow: options.followSymlinks,
     exclude: options.exclude,
     dereference: options.dereference,
     oneFileSystem: options.oneFileSystem,
@@ -224,7 +234,7 @@ function* treeSteps(
     maxDepth: options.maxDepth,
     threads: options.threads ?? defaults.threads,
     change,
-  };
+  });
   return yield* changeTree(plan, options);
 }
 

@@ -3,7 +3,6 @@ import { OCTAL_START } from '../mode/grammar';
 import { decimalUmask } from '../mode/mistakes';
 import { compile, invalidMode, octalMask, permissionBits, refuseMistake } from '../mode/parse';
 import { evaluate, type Mode } from '../mode/program';
-import { Code } from '../portable/boundary';
 import { adoptingErrors, runPlain } from '../portable/own-errors';
 import { quote } from '../portable/quote';
 import * as vm from '../vm/vm-file';
@@ -30,12 +29,8 @@ export function getUmask(): number {
 function currentMask(): number {
   const mask = vm.getUmask();
   if (typeof mask === 'number') return mask;
-  const { errno, syscall } = mask;
-  // Windows itself has no umask. Node's C runtime emulates one, but the addon cannot read that
-  // value, so ask Node for it.
-  if (errno === Code.deferToWrapper) return process.umask();
   const hint = 'the umask could not be read. Make TMPDIR writable, or pass the umask option';
-  throw systemError(errno, syscall, undefined, hint);
+  throw systemError(mask, mask.syscall, undefined, hint);
 }
 
 function maskBits(mask: Mode): number {

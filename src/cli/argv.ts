@@ -2,7 +2,7 @@
 // U+FFFD. A file name that was altered in this way would refer to a different file, so the original
 // bytes are read from /proc where possible.
 import { existsSync, readFileSync } from 'node:fs';
-import { type CheckedPath, fromRaw, WINDOWS } from '../core/paths';
+import { type CheckedPath, fromRaw, type RawPath, WINDOWS } from '../core/paths';
 import { asShWouldPass } from './cmd';
 
 export interface Argument {
@@ -27,7 +27,7 @@ function readRawArguments(count: number): CheckedPath[] {
     return readFileSync('/proc/self/cmdline', 'latin1')
       .split('\0')
       .slice(-count - 1, -1)
-      .map(fromRaw);
+      .map((one) => fromRaw(one as RawPath));
   } catch {
     return [];
   }

@@ -3,7 +3,6 @@ import { systemCode } from '../core/errno';
 import { backgroundOf } from '../core/errors';
 import type { FileError, SkippedEntry, TreeEntry } from '../index';
 import { lsText, modeLabel } from '../mode/format';
-import { Stage } from '../portable/boundary';
 import { type Name, quote } from '../portable/quote';
 
 // The text of strerror(3) for the error codes that libuv describes in different words. GNU chmod
@@ -77,8 +76,8 @@ export function failureLines(error: FileError, isLinkTarget: boolean): [string, 
   }
   let line = `cannot access ${name}: ${reason(error)}`;
   if (isLinkTarget) line = `cannot dereference ${name}: ${reason(error)}`;
-  else if (stage === Stage.follow && code === 'ENOENT')
+  else if (stage === 'follow' && code === 'ENOENT')
     line = `cannot operate on dangling symlink ${name}`;
-  else if (stage === Stage.list) line = `cannot read directory ${name}: ${reason(error)}`;
+  else if (stage === 'list') line = `cannot read directory ${name}: ${reason(error)}`;
   return [line, `${name} could not be accessed`];
 }

@@ -1,8 +1,7 @@
 // Translates a C errno from the addon into the code, number and description that Node's errors use.
-import { Code } from '../portable/boundary';
 import { builtin } from './builtins';
 
-interface SystemCode {
+interface SystemError {
   code: string;
   errno: number;
   text: string;
@@ -25,14 +24,14 @@ const COMMON_TEXTS: Record<string, string> = {
  */
 export const REFUSALS = ['EACCES', 'EPERM', 'EROFS', 'ETXTBSY', 'ENOENT', 'ENOTDIR', 'ELOOP'];
 
-let systemCodes: Map<number | string, SystemCode> | undefined;
+let systemCodes: Map<number | string, SystemError> | undefined;
 
 /** Looks up an error by its C errno, or by a name such as 'ENOENT'. */
-export function systemCode(key: number | string): SystemCode {
-  if (key === Code.noSafeCall) return systemCode('ENOSYS');
+export function systemCode(key: number | string): SystemError {
+  if (key === 'noSafeCall') return systemCode('ENOSYS');
   if (!systemCodes) {
     systemCodes = new Map();
-    const known = new Map<string, SystemCode>();
+    const known = new Map<string, SystemError>();
     for (const [errno, [code, text]] of builtin('util').getSystemErrorMap?.() ?? []) {
       known.set(code, { code, errno, text });
     }
@@ -50,8 +49,4 @@ export function systemCode(key: number | string): SystemCode {
   }
   const text = `unknown system error ${Math.abs(Number(key))}`;
   return systemCodes.get(key) ?? { code: 'UNKNOWN', errno: -4094, text };
-}
-
-export function codeOf(errno: number): string {
-  return errno === 0 ? '' : systemCode(errno).code;
 }

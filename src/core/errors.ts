@@ -1,9 +1,9 @@
 // Builds errors about files, with the same fields and message format as the errors of node:fs.
 
 import { markAsOurs } from '../portable/own-errors';
-import { quote } from '../portable/quote';
 import { systemCode } from './errno';
-import type { CheckedPath } from './paths';
+import type { Failure, FileStat, Stage } from './outcome';
+import { fromRaw, quoteRaw, type RawPath } from './paths';
 
 /** An error about one file. */
 export interface FileError extends Error {
@@ -27,20 +27,19 @@ export interface FileError extends Error {
 }
 
 /**
- * Details of an error that are not public. The posix-perms command uses them to build its own error
- * messages.
+ * Details of an error that are not public. The posix-perms command, for one, builds its own messages
+ * from them.
  */
 export interface Background {
-  /** The step of the operation that failed, as a `Stage` constant. */
-  stage?: number;
+  stage?: Stage;
   /** The likely cause in words, if the errno alone does not explain the failure. */
   cause?: string;
 }
 
 const backgrounds = new WeakMap<object, Background>();
 
-export function backgroundOf(error: Error): Background {
-  return backgrounds.get(error) ?? {};
+export function backgroundOf(error: unknown): Background {
+  return backgrounds.get(error as object) ?? {};
 }
 
 export function withCode<E extends Error, Details extends object>(
@@ -60,22 +59,38 @@ export function abortError(signal: AbortSignal, details: object = {}): Error {
   return withCode(Object.defineProperty(error, 'name', name), 'ABORT_ERR', details);
 }
 
-export function fileError(code: string, message: string, path: CheckedPath): FileError {
-  return withCode(new Error(`${code}: ${message}`), code, { path });
+export function fileError(code: string, message: string, path?: RawPath): FileError {
+  const details = path === undefined ? {} : { path: fromRaw(path) };
+  return withCode(new Error(`${code}: ${message}`), code, details);
 }
 
 export function systemError(
-  key: number | string,
+  failure: Pick<Failure, 'code' | 'errno'> | string,
   syscall: string,
-  path: CheckedPath | undefined,
+  path: RawPath | undefined,
   hint?: string,
 ): FileError {
-  const { code, errno, text } = systemCode(key);
-  const subject = path === undefined ? '' : ` ${quote(path)}`;
+  const { code: name, errno: number = 0 } =
+    typeof failure === 'string' ? { code: failure } : failure;
+  const { code, errno, text } = systemCode(name === 'UNKNOWN' ? number : name);
+  const subject = path === undefined ? '' : ` ${quoteRaw(path)}`;
   const message = `${code}: ${text}, ${syscall}${subject}${hint ? `: ${hint}` : ''}`;
-  return withCode(new Error(message), code, {
-    errno,
-    syscall,
-    ...(path !== undefined && { path }),
-  });
+  const details = { errno, syscall, ...(path !== undefined && { path: fromRaw(path) }) };
+  return withCode(new Error(message), code, details);
 }
+
+/** The error for a directory, device, FIFO or socket where only a regular file can be `done`. */
+export function notRegularFile({ path, type }: FileStat, done: 'read' | 'written'): FileError {
+  if (type === 'directory')
+    return systemError(
+      'EISDIR',
+      'open',
+      path,
+      'it is a directory. Name a file inside it, or choose another path',
+    );
+  const message = `${quoteRaw(path)} is a device, FIFO or socket, and only a regular file can be ${done}. Use node:fs for it, or choose another path`;
+  return fileError('ERR_NOT_REGULAR_FILE', message, path);
+}
+
+export const keepsChanging = (syscall: string, path: RawPath): FileError =>
+  systemError('EAGAIN', syscall, path, 'another process keeps replacing the file at this path');

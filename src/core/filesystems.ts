@@ -1,6 +1,7 @@
-// Lists the permission guarantees of each filesystem. docs/platforms.md has the same table for
-// users.
+// Lists the permission guarantees of each filesystem. A filesystem that has no row here is unknown,
+// and no file on it is called private. docs/platforms.md has the same table for users.
 import { quote } from '../portable/quote';
+import { allKinds } from './filesystem-kinds';
 
 export interface Filesystem {
   /** The filesystem's type, as the mount table spells it. */
@@ -24,6 +25,10 @@ export interface Filesystem {
    * messages, where it completes the sentence "its filesystem, 'TYPE', …".
    */
   whyNotPrivate?: string;
+  /** Whether a mode keeps other users out is not known, so only an audit objects to the mount. */
+  isUnknown?: true;
+  /** The mount is read-only, so `whyNotPrivate` concerns only reading. */
+  isReadOnly?: true;
   /**
    * The modes that stat shows on this mount are cosmetic. The file server does not enforce them.
    */
@@ -39,6 +44,8 @@ export interface Filesystem {
    * fails.
    */
   losesOpenFile?: true;
+  /** A rename deletes the old file first. If that file is open, the rename then fails. */
+  deletesBeforeRename?: true;
   /**
    * RENAME_NOREPLACE is checked by the client and not by the server. So if two clients rename files
    * to the same new name at once, both can succeed, and one file overwrites the other.
@@ -46,8 +53,6 @@ export interface Filesystem {
   renameIsNotExclusive?: true;
   /** A file is executable if its name ends in .exe, .com or .bat. */
   nameDecidesMode?: true;
-  /** The FUSE server may report attributes from its own cache, which no system call can bypass. */
-  hasOwnCache?: true;
 }
 
 type HasOption = (...names: string[]) => boolean;
@@ -56,6 +61,13 @@ type Row = Omit<Filesystem, 'type'> & { types: RegExp; when?: (has: HasOption) =
 const SMB = /^(cifs|smb3)$/;
 const FUSE = /^fuse(blk)?(\.|$)/;
 const CHOOSES_OWNER = /^(nfs|cifs|smb|fuse|virtiofs|9p|drvfs|vboxsf|prl_fs|vfat|msdos|exfat|ntfs)/;
+const UNCHECKED_FUSE = {
+  storesModes: 'perhaps',
+  whyNotPrivate:
+    'is mounted with allow_other and without default_permissions, so the kernel does not check permissions',
+} as const;
+const isUnchecked = (has: HasOption): boolean => has('allow_other') && !has('default_permissions');
+const HOST_SHARE = { storesModes: 'never', isUnknown: true } as const;
 const EVERY_SMB = { storesModes: 'usually', renameIsNotExclusive: true } as const;
 const UNIX_SMB = { ...EVERY_SMB, aclIsReadOnly: true } as const;
 const PLAIN_SMB = { ...EVERY_SMB, serverHoldsAcl: true, losesOpenFile: true } as const;
@@ -70,7 +82,34 @@ const TABLE: Row[] = [
     storesModes: 'always',
     local: true,
   },
-  { types: /^(ecryptfs|ntfs3)$/, storesModes: 'usually', local: true },
+  {
+    types: /^(ecryptfs|ntfs3|jfs|reiserfs|nilfs2|ubifs|jffs2|minix|hfsplus|udf|rootfs|wslfs|lxfs)$/,
+    storesModes: 'usually',
+    local: true,
+  },
+  // The next four rows are read-only images, the kernel's own filesystems, layers over other
+  // filesystems, and network filesystems whose clients or servers check the mode.
+  { types: /^(squashfs|erofs|cramfs|romfs|iso9660|cd9660)$/, storesModes: 'usually' },
+  {
+    types: /^(autofs|proc|sysfs|cgroup2?|devtmpfs|devfs|devpts|mqueue|hugetlbfs|pipefs|sockfs)$/,
+    storesModes: 'usually',
+  },
+  { types: /^(overlay|aufs|shiftfs|nullfs)$/, storesModes: 'usually' },
+  {
+    types: /^(nfs4?|ceph|fuse\.ceph-fuse|lustre|gpfs|beegfs|gfs2|ocfs2|panfs|wekafs)$/,
+    storesModes: 'usually',
+  },
+  {
+    types: /^(afs|openafs|auristorfs)$/,
+    storesModes: 'usually',
+    whyNotPrivate:
+      "ignores the group and other bits. The ACL of the file's directory decides who has access",
+  },
+  {
+    types: /^unidentified$/,
+    storesModes: 'usually',
+    whyNotPrivate: 'may not enforce modes: statfs failed, and the mount table does not list it',
+  },
   {
     types: /^(vfat|msdos)$/,
     when: (has) => has('showexec'),
@@ -79,10 +118,12 @@ const TABLE: Row[] = [
     nameDecidesMode: true,
   },
   { types: /^(vfat|msdos|exfat)$/, storesModes: 'never', local: true },
-  { types: /^(ntfs|vboxsf|prl_fs)$/, storesModes: 'never' },
-  // The next two rows describe a Windows drive in WSL. Its type is drvfs in WSL 1, and 9p in WSL 2.
-  { types: /^drvfs$/, when: (has) => !has('metadata'), storesModes: 'never' },
-  { types: /^9p$/, when: (has) => has('aname=drvfs') && !has('metadata'), storesModes: 'never' },
+  { types: /^ntfs$/, storesModes: 'never' },
+  // The next three rows are a host's directories in a virtual machine, whose modes mean nothing to
+  // the host's users. A Windows drive has the type drvfs in WSL 1, and 9p in WSL 2.
+  { types: /^(vboxsf|prl_fs)$/, ...HOST_SHARE },
+  { types: /^drvfs$/, when: (has) => !has('metadata'), ...HOST_SHARE },
+  { types: /^9p$/, when: (has) => has('aname=drvfs') && !has('metadata'), ...HOST_SHARE },
   {
     types: SMB,
     when: (has) => has('unix', 'posix') && has('noperm') && !has('multiuser'),
@@ -93,7 +134,8 @@ const TABLE: Row[] = [
   { types: SMB, when: (has) => has('unix', 'posix'), ...UNIX_SMB },
   {
     types: SMB,
-    when: (has) => has('cifsacl') && !has('modefromsid', 'noperm'),
+    // The kernel adds noperm to every multiuser mount, where the server checks each user.
+    when: (has) => has('cifsacl') && !has('modefromsid') && (has('multiuser') || !has('noperm')),
     ...PLAIN_SMB,
     whyNotPrivate:
       'is a network share. Its server has an ACL that may give other users access, whatever the mode shows',
@@ -118,57 +160,29 @@ const TABLE: Row[] = [
     types: /^(smbfs|afpfs|webdav)$/,
     storesModes: 'perhaps',
     serverHoldsAcl: true,
+    deletesBeforeRename: true,
     whyNotPrivate: 'is a share whose server decides who has access',
   },
   {
     types: FUSE,
-    when: (has) => has('allow_other') && !has('default_permissions'),
-    storesModes: 'perhaps',
-    whyNotPrivate:
-      'is mounted with allow_other and without default_permissions, so the kernel does not check permissions',
+    when: (has) => isUnchecked(has) && has('ro'),
+    ...UNCHECKED_FUSE,
+    isReadOnly: true,
   },
-  { types: /^fuse\.sshfs$/, storesModes: 'usually', hasOwnCache: true },
+  { types: FUSE, when: isUnchecked, ...UNCHECKED_FUSE },
+  // On any other FUSE mount, the kernel checks the mode, or admits only the user who mounted it.
   {
-    types: /^fuse\.(gocryptfs|encfs|cryfs|mergerfs|glusterfs|fuse-overlayfs)$/,
+    types: /^fuse\.(sshfs|gocryptfs|encfs|cryfs|mergerfs|glusterfs|fuse-overlayfs)$/,
     storesModes: 'usually',
   },
   { types: FUSE, storesModes: 'perhaps' },
 ];
 
-/**
- * Computes the number by which the addon identifies a filesystem type on macOS. macOS has no stable
- * type numbers. So the addon packs the first four characters of the type's name into a 32-bit
- * integer, and this function does the same.
- */
-const macKind = (name: string): number =>
-  [...name.slice(0, 4)].reduce((kind, letter, at) => kind + letter.charCodeAt(0) * 256 ** at, 0);
-
-/**
- * Maps a type number from statfs(2) to the filesystem's name. The map has only the filesystems that
- * `listsForAddon` reports to the addon, which treats them specially.
- */
-const KINDS = new Map<number, string>([
-  [0xef53, 'ext4'],
-  [0x58465342, 'xfs'],
-  [0x9123683e, 'btrfs'],
-  [0xf2f52010, 'f2fs'],
-  [0x2fc12fc1, 'zfs'],
-  [0xca451a4e, 'bcachefs'],
-  [0x01021994, 'tmpfs'],
-  [0x858458f6, 'ramfs'],
-  [0x4d44, 'vfat'],
-  [0xff534d42, 'cifs'],
-  [0xfe534d42, 'cifs'],
-  [0x65735546, 'fuse'],
-  ...['apfs', 'hfs', 'smbfs', 'afpfs', 'webdav'].map((type) => [macKind(type), type] as const),
-]);
-
 export function describeFilesystem(type: string, options: string[]): Filesystem {
   const has: HasOption = (...names) => names.some((name) => options.includes(name));
   const row = TABLE.find(({ types, when }) => types.test(type) && (when?.(has) ?? true));
   return {
-    storesModes: 'usually',
-    ...row,
+    ...(row ?? { storesModes: 'usually', isUnknown: true }),
     type,
     ...(CHOOSES_OWNER.test(type) && { mayChooseOwner: true }),
   };
@@ -179,7 +193,7 @@ export function describeFilesystem(type: string, options: string[]): Filesystem 
  * whose options cannot be read. It assumes the mount options that give the weakest guarantees.
  */
 export function describeKind(kind: number): Filesystem {
-  const type = KINDS.get(kind) ?? 'unknown';
+  const type = allKinds().find((one) => one.kind === kind)?.type ?? `0x${kind.toString(16)}`;
   const assumed = describeFilesystem(type, ['showexec']);
   if (!FUSE.test(type) && !SMB.test(type)) return assumed;
   const whyNotPrivate =
@@ -189,23 +203,8 @@ export function describeKind(kind: number): Filesystem {
 
 /**
  * Returns the reason why a mode such as 0600 does not keep other users out on this filesystem.
- * Returns undefined if the filesystem does enforce such a mode.
+ * Returns undefined if the filesystem enforces such a mode, or is unknown.
  */
 export function whyNotPrivate({ type, whyNotPrivate }: Filesystem): string | undefined {
   return whyNotPrivate && `its filesystem, ${quote(type)}, ${whyNotPrivate}`;
-}
-
-/**
- * Returns two comma-separated lists of statfs(2) type numbers. The first list has the filesystems
- * that store every mode. The second has the filesystems whose handling of modes depends on their
- * mount options. The addon keeps a copy of both lists (see native/os/filesystem_lists.h).
- */
-export function listsForAddon(): [keepEveryMode: string, classifiedByWrapper: string] {
-  const list = (keepsEveryMode: boolean): string => {
-    const kinds = [...KINDS].filter(
-      ([, type]) => (describeFilesystem(type, []).storesModes === 'always') === keepsEveryMode,
-    );
-    return `,${kinds.map(([kind]) => kind).join(',')},`;
-  };
-  return [list(true), list(false)];
 }

@@ -1,66 +1,95 @@
-// Defines the `Outcome` type, which is what the addon returns for one file: the file's metadata,
-// and whether the operation on it succeeded.
+// Defines the `Outcome` type, which is what vm/ returns for one file: the file's metadata, and what
+// happened to it.
 import type { RawPath } from './paths';
 
 export type EntryType = 'file' | 'directory' | 'link' | 'other';
 
-interface OutcomeBase {
-  path: RawPath;
-  flags: number;
-  /**
-   * This is 0 on success. Otherwise it is a C errno, or one of the addon's own `Code` constants.
-   */
-  errno: number;
-  /** The step of the operation that failed, as a `Stage` constant. */
-  stage: number;
+/** The name of an errno, such as 'ENOENT'. */
+export type SystemCode = `E${string}` | 'UNKNOWN';
+
+/** The failures that no errno describes. native/boundary.h explains each. */
+export type AddonCode =
+  | 'modeNotKept'
+  | 'aclNotKept'
+  | 'isPreserved'
+  | 'needsMountOptions'
+  | 'modeRefused'
+  | 'noSafeCall'
+  | 'oldFileChanged';
+
+/** The part of an operation that failed. */
+export type Stage =
+  'stat' | 'follow' | 'list' | 'mode' | 'acl' | 'create' | 'preserve' | 'rename' | 'syncDirectory';
+
+export interface Failure {
+  code: SystemCode | AddonCode;
+  /** The system's number for the error. It is needed only to describe an 'UNKNOWN' code. */
+  errno?: number;
+  stage: Stage;
   /** The name of the system call that failed. It is used only in messages. */
   syscall: string;
-  /** The low 32 bits of the file's st_dev. */
-  device: number;
-  /**
-   * The filesystem's type number from statfs(2). It is set only for filesystems such as SMB, FUSE
-   * and FAT, where the mount options decide whether modes are stored and enforced. For every other
-   * filesystem it is 0.
-   */
-  filesystem: number;
-  /**
-   * Why the mode was not applied, as text for the error message. The addon never sets this field.
-   * The TypeScript code sets it if the mount options explain the failure better than the errno
-   * does.
-   */
+  /** Why the mode was not applied, if the mount's options explain that better than `code` does. */
   cause?: string | undefined;
 }
 
 /**
- * The addon's result for a file whose stat succeeded. `errno` can still be non-zero, which means
- * that the addon then failed to change the file or to read its ACL.
+ * Properties of a file or of its mount, other than the mode and the ACL, that affect access.
+ * native/boundary.h explains each. Files with the same restrictions share one object.
  */
-export interface FileStat extends OutcomeBase {
+export type Restrictions = {
+  readonly [Name in
+    | 'readOnlyMount'
+    | 'noExecMount'
+    | 'immutable'
+    | 'appendOnly'
+    | 'noAcls'
+    | 'noOwners'
+    | 'magicLinks'
+    | 'serverDecides'
+    | 'translocated'
+    | 'systemProtected'
+    | 'dataVault'
+    | 'quarantined']?: true;
+};
+
+/** The result for a file whose stat succeeded. */
+export interface FileStat {
   hasStat: true;
+  path: RawPath;
+  /** Present if the file could not be changed, or its ACL could not be read. */
+  failure: Failure | undefined;
   type: EntryType;
+  isDevice: boolean;
   /** The permission bits before any change. */
   mode: number;
   requested: number;
   after: number;
+  changed: boolean;
+  /** Why a walk left the file alone. */
+  skipped: 'link' | 'mount' | 'excluded' | undefined;
   uid: number;
   gid: number;
-  restrictions: number;
-  /**
-   * The ACL in the system's own binary format, as a Latin-1 string with one character for each
-   * byte.
-   */
+  restrictions: Restrictions;
+  /** The low 32 bits of the file's st_dev. */
+  device: number;
+  /** The filesystem's type number from statfs(2), or 0 if the operation did not look it up. */
+  filesystem: number;
+  /** Whether the type number is not enough to tell if the filesystem enforces modes. */
+  needsMountOptions: boolean;
+  /** The ACL in the system's own binary format, with one Latin-1 character for each byte. */
   acl: string;
   defaultAcl: string;
-  /**
-   * The file's device and inode, as an opaque string. Compare two of these strings to tell whether
-   * two results describe the same file.
-   */
+  /** The file's device and inode. Two results for the same file have equal strings. */
   identity: string;
 }
 
-/** The addon's result for a file whose stat failed. The file's type and mode are unknown. */
-export interface StatFailure extends OutcomeBase {
+/** The result for a file whose stat failed. The file's type and mode are unknown. */
+export interface StatFailure {
   hasStat: false;
+  path: RawPath;
+  failure: Failure;
+  /** Whether the file is the root of a walk, which therefore could not begin. */
+  endsWalk: boolean;
 }
 
 export type Outcome = FileStat | StatFailure;

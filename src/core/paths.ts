@@ -1,22 +1,32 @@
-import { dirname, join, parse, resolve, sep } from 'node:path';
+import { posix, win32 } from 'node:path';
 import { invalidType, invalidValue } from '../portable/arguments';
 import { adoptingErrors } from '../portable/own-errors';
-import { quote } from '../portable/quote';
+import { type Name, quote } from '../portable/quote';
 import { builtin, PLATFORM } from './builtins';
+
+export const WINDOWS = PLATFORM === 'win32';
+const nodePath = WINDOWS ? win32 : posix;
 
 /** A path as a string, as bytes or as a `file:` URL. Bytes are passed to the kernel unchanged. */
 export type Path = string | Uint8Array | URL;
 
-/** A validated path. It is a string if the path is valid UTF-8, and a Buffer otherwise. */
-export type CheckedPath = string | Buffer;
+/** A path as the user sees it. It is a string if the path is valid UTF-8, and a Buffer otherwise. */
+export type CheckedPath = (string & { rawPath?: never }) | Buffer;
 
 /**
  * The bytes of a path as a Latin-1 string, with one character for each byte. This lets `node:path`
- * work on names that are not valid UTF-8.
+ * work on names that are not valid UTF-8. The library and the addon use paths in this form. The
+ * property does not exist at run time. It makes TypeScript demand `toRaw` and `fromRaw`.
  */
-export type RawPath = string;
+export type RawPath = string & { rawPath: true };
 
-export const WINDOWS = PLATFORM === 'win32';
+/** The functions of node:path that only cut and join a path, and so work on its bytes too. */
+export const { basename, dirname, extname, join, normalize } = nodePath as unknown as Record<
+  'basename' | 'dirname' | 'extname' | 'join' | 'normalize',
+  (...parts: RawPath[]) => RawPath
+>;
+export const rootOf = (path: RawPath): RawPath => nodePath.parse(path).root as RawPath;
+
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 export function isBytes(value: unknown): value is Uint8Array {
@@ -33,37 +43,39 @@ function fromBytes(bytes: Buffer): CheckedPath {
   return builtin('buffer').isUtf8(bytes) ? bytes.toString() : bytes;
 }
 
-function fromUrl(url: URL): CheckedPath {
+function fromUrl(url: URL): RawPath {
   const { fileURLToPath } = builtin('url');
-  if (WINDOWS || !/%[89a-f]/i.test(url.pathname)) return fileURLToPath(url);
+  if (WINDOWS || !/%[89a-f]/i.test(url.pathname)) return toRaw(fileURLToPath(url));
   // A file name may contain bytes that are not valid UTF-8, but fileURLToPath refuses the
   // percent-escapes for such bytes. So treat each escaped byte above 0x7f as a Latin-1 character,
   // and escape that character as UTF-8. For example, %E9 becomes %C3%A9. fileURLToPath then returns
-  // one character for each byte of the name, and `fromRaw` converts those characters back to bytes.
+  // one character for each byte of the name.
   const hidden = url.href.replace(/%([89a-f][\da-f])/gi, (_, hex: string) =>
     encodeURIComponent(String.fromCharCode(Number.parseInt(hex, 16))),
   );
-  return fromRaw(fileURLToPath(hidden));
+  return fileURLToPath(hidden) as RawPath;
 }
 
-export function checkPath(value: unknown, expected = 'a string, Uint8Array or URL'): CheckedPath {
-  let path: CheckedPath;
-  if (typeof value === 'string') path = value;
-  // The bytes are copied, because the caller may reuse the array while a promise is pending.
-  else if (isBytes(value)) path = fromBytes(value.length ? Buffer.from(value) : Buffer.alloc(0));
+/** Validates a path that the user passed. Bytes are copied, so the user may then reuse the array. */
+export function readPath(value: unknown, expected = 'a string, Uint8Array or URL'): RawPath {
+  let path: RawPath;
+  if (typeof value === 'string') path = toRaw(value);
+  else if (isBytes(value)) path = toRaw(value.length > 0 ? value : '');
   else if (isUrl(value)) path = adoptingErrors(() => fromUrl(value));
   else throw invalidType('path', expected, value);
-  if (path.includes('\0')) throw invalidValue(`"path" must not contain NUL: ${quote(path)}`);
+  if (path.includes('\0')) throw invalidValue(`"path" must not contain NUL: ${quoteRaw(path)}`);
   return path;
 }
 
-export function toRaw(path: CheckedPath): RawPath {
-  if (typeof path === 'string' && !NOT_ASCII.test(path)) return path;
-  return Buffer.from(path).toString('latin1');
+export const checkPath = (value: unknown): CheckedPath => fromRaw(readPath(value));
+
+export function toRaw(path: Name): RawPath {
+  const isAscii = typeof path === 'string' && !NOT_ASCII.test(path);
+  return (isAscii ? (path as string) : Buffer.from(path).toString('latin1')) as RawPath;
 }
 
 export function fromRaw(raw: RawPath): CheckedPath {
-  return NOT_ASCII.test(raw) ? fromBytes(Buffer.from(raw, 'latin1')) : raw;
+  return NOT_ASCII.test(raw) ? fromBytes(Buffer.from(raw, 'latin1')) : (raw as string);
 }
 
 export function quoteRaw(raw: RawPath): string {
@@ -74,19 +86,18 @@ export function quoteRaw(raw: RawPath): string {
  * Appends a name to a directory's path. Unlike `path.join`, it does not collapse `..`, because
  * "link/.." is the parent of the link's target, and not the directory that holds the link.
  */
-export function child(directory: RawPath, name: RawPath): RawPath {
-  const separated = directory.endsWith(sep) || directory.endsWith('/');
-  return separated || (WINDOWS && /^.:$/.test(directory))
-    ? directory + name
-    : directory + sep + name;
+export function child(directory: RawPath, name: RawPath | '.' | '..'): RawPath {
+  const separated = directory.endsWith(nodePath.sep) || directory.endsWith('/');
+  const separator = separated || (WINDOWS && /^.:$/.test(directory)) ? '' : nodePath.sep;
+  return (directory + separator + name) as RawPath;
 }
 
 export function sibling(path: RawPath, name: RawPath): RawPath {
   return child(dirname(path), name);
 }
 
-export function splitNames(path: RawPath): RawPath[] {
-  return path.split(WINDOWS ? /[\\/]/ : '/');
+export function splitNames<Text extends string>(path: Text): Text[] {
+  return path.split(WINDOWS ? /[\\/]/ : '/') as Text[];
 }
 
 /**
@@ -94,10 +105,10 @@ export function splitNames(path: RawPath): RawPath[] {
  * describes the link, but lstat("link/") and lstat("link/.") follow it.
  */
 export function withoutTrailingDots(path: RawPath): RawPath {
-  const { root } = parse(path);
+  const root = rootOf(path);
   const names = splitNames(path.slice(root.length));
   while (names.length > 1 && ['', '.'].includes(names.at(-1) as string)) names.pop();
-  return root + names.join('/');
+  return (root + names.join('/')) as RawPath;
 }
 
 export function workingDirectory(): RawPath {
@@ -115,31 +126,30 @@ export function workingDirectory(): RawPath {
  * Whether a path depends on a working directory. On Windows that includes `\a`, which depends on
  * the current drive, and `C:a`, which depends on the working directory of drive C.
  */
-export function isRelative(path: CheckedPath): boolean {
-  const start = typeof path === 'string' ? path : path.toString('latin1', 0, 3);
-  return start !== '' && (WINDOWS ? !/^([a-z]:[\\/]|[\\/]{2})/i.test(start) : start[0] !== '/');
+export function isRelative(path: RawPath): boolean {
+  return path !== '' && (WINDOWS ? !/^([a-z]:[\\/]|[\\/]{2})/i.test(path) : path[0] !== '/');
 }
 
 /**
  * Makes a path absolute as Windows does. Windows collapses `..` without looking at the disk, and
  * has a separate working directory for each drive.
  */
-function absoluteOnWindows(given: RawPath, from: RawPath): RawPath {
+function absoluteOnWindows(given: RawPath, from = toRaw('')): RawPath {
   // node:path misreads a path of the form \\?\UNC\server\share. Convert such a path to the
   // equivalent \\server\share.
-  const path = given.replace(/^[\\/]{2}\?[\\/]UNC[\\/]/i, '\\\\');
-  const { root } = parse(path);
+  const path = given.replace(/^[\\/]{2}\?[\\/]UNC[\\/]/i, '\\\\') as RawPath;
+  const root = rootOf(path);
   // `resolve` needs ordinary strings here, so convert `from` and the path's root (such as `C:`)
   // from raw bytes. Leave the rest of the path as raw bytes. It may not be valid UTF-8, and
   // decoding would then corrupt it.
-  const start = resolve(fromRaw(from).toString(), fromRaw(root).toString());
-  return resolve(join(toRaw(start), path.slice(root.length)));
+  const start = nodePath.resolve(fromRaw(from).toString(), fromRaw(root).toString());
+  return nodePath.resolve(nodePath.join(toRaw(start), path.slice(root.length))) as RawPath;
 }
 
 /** Makes a path absolute. If `from` is given, it is used in place of the working directory. */
 export function absolute(path: RawPath, from?: RawPath): RawPath {
   if (path === '') return path;
-  if (WINDOWS) return absoluteOnWindows(path, from ?? '');
+  if (WINDOWS) return absoluteOnWindows(path, from);
   if (!isRelative(path)) return path;
-  return child(from ?? workingDirectory(), path.replace(/^(\.\/+)+(?=.)/, ''));
+  return child(from ?? workingDirectory(), path.replace(/^(\.\/+)+(?=.)/, '') as RawPath);
 }

@@ -41,6 +41,18 @@ export function* perform<T>(call: Call<T>): Steps<T> {
 }
 
 /**
+ * Runs `steps`, and returns undefined if they throw. This is for work that follows a failure, such
+ * as cleaning up or finding advice, where a second error would hide the first.
+ */
+export function* ifPossible<T>(steps: Steps<T>): Steps<T | undefined> {
+  try {
+    return yield* steps;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
  * Lets `call` run at the same time as the steps that follow. Returns a function, which the
  * generator must yield later to get the result of `call`.
  *

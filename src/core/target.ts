@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { integer } from '../portable/arguments';
 import { systemError } from './errors';
-import { type CheckedPath, checkPath, type Path } from './paths';
+import { type Path, type RawPath, readPath } from './paths';
 
 /**
  * A path, an open file descriptor or a FileHandle. Keep a descriptor or FileHandle open until the
@@ -15,12 +15,12 @@ const readDescriptor = integer(0, 2 ** 31 - 1, 0);
  * Validates a target, and returns its path or descriptor. `syscall` is the system call to name in
  * the error for a closed FileHandle.
  */
-export function checkTarget(target: unknown, syscall = 'fchmod'): CheckedPath | number {
+export function readTarget(target: unknown, syscall = 'fchmod'): RawPath | number {
   if (typeof target === 'number') return readDescriptor(target, 'fd');
   const handle = target as Partial<FileHandle> | undefined;
   if (typeof target === 'object' && typeof handle?.fd === 'number' && handle.datasync) {
     if (handle.fd === -1) throw systemError('EBADF', syscall, undefined, 'the file is closed');
     return readDescriptor(handle.fd, 'fd');
   }
-  return checkPath(target, 'a string, Uint8Array, URL, file descriptor or FileHandle');
+  return readPath(target, 'a string, Uint8Array, URL, file descriptor or FileHandle');
 }

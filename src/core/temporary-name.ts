@@ -1,7 +1,6 @@
 // Chooses the temporary name that a new file or directory has until it is renamed into place.
-import { basename, dirname } from 'node:path';
-import { builtin, PLATFORM } from './builtins';
-import { type RawPath, sibling } from './paths';
+import { PLATFORM } from './builtins';
+import { basename, dirname, type RawPath, sibling } from './paths';
 
 const MAX_NAME_BYTES = 32;
 /**
@@ -11,29 +10,29 @@ const MAX_NAME_BYTES = 32;
 const LONGEST_MAC_DIRECTORY = 950;
 
 /**
- * A glob pattern that matches the names from `temporaryBeside`. The pattern ends in `*` because, on
- * FAT and SMB, this package may append a suffix after ".tmp".
+ * A glob pattern that matches the names from `temporaryName`, both the usual and the short one.
+ * It ends in `*` because, on FAT and SMB, this package may append a suffix after ".tmp".
  */
-export const TEMPORARY_NAMES = '.*.posix-perms-????????????.tmp*';
+export const TEMPORARY_NAMES = `.{*.posix-perms-,}${'[0-9a-f]'.repeat(12)}.tmp*`;
 
 /**
  * Returns the part of the file's name to include in the temporary name. A long name is shortened,
  * but never in the middle of a UTF-8 character. Colons are replaced, because on Windows a colon
  * would name an alternate data stream.
  */
-function labelOf(path: RawPath): RawPath {
+function labelOf(path: RawPath): string {
   const name = basename(path).replaceAll(':', '_');
   if (name.length <= MAX_NAME_BYTES) return name;
   return name.slice(0, MAX_NAME_BYTES).replace(/[\xc0-\xff][\x80-\xbf]*$/, '');
 }
 
 /**
- * Returns a random temporary path in the same directory as `path`. For example, `dir/token` may
+ * Returns a temporary path beside `path`, made from 48 random bits. For example, `dir/token` may
  * give `dir/.token.posix-perms-3f9c01ab72de.tmp`.
  */
-export function temporaryBeside(path: RawPath): RawPath {
-  // Math.random is not used, because the application may have seeded or stubbed it.
-  const random = builtin('crypto').randomUUID().slice(-12);
+export function temporaryName(path: RawPath, bits: number): RawPath {
+  const random = bits.toString(16).padStart(12, '0');
   const hasRoom = PLATFORM !== 'darwin' || dirname(path).length <= LONGEST_MAC_DIRECTORY;
-  return sibling(path, hasRoom ? `.${labelOf(path)}.posix-perms-${random}.tmp` : `.${random}.tmp`);
+  const name = hasRoom ? `.${labelOf(path)}.posix-perms-${random}.tmp` : `.${random}.tmp`;
+  return sibling(path, name as RawPath);
 }

@@ -3,9 +3,19 @@
 // real file, in the directory `app.asar.unpacked` next to the archive. That file is called the
 // entry's unpacked copy.
 
-import { basename, dirname, join, normalize, sep } from 'node:path';
-import { codeOf } from '../core/errno';
-import { child, fromRaw, type RawPath, splitNames, toRaw, WINDOWS } from '../core/paths';
+import { sep } from 'node:path';
+import {
+  basename,
+  child,
+  dirname,
+  fromRaw,
+  join,
+  normalize,
+  type RawPath,
+  splitNames,
+  toRaw,
+  WINDOWS,
+} from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readStart } from '../vm/read-file';
 import * as vm from '../vm/vm-file';
@@ -45,7 +55,7 @@ const LARGEST_INDEX = 256 * 1024 * 1024;
  */
 function* findArchive(path: RawPath): Steps<RawPath | undefined> {
   for (const { index } of path.matchAll(WINDOWS ? /\.asar(?=[\\/])/gi : /\.asar(?=\/)/g)) {
-    const archive = path.slice(0, index + '.asar'.length);
+    const archive = path.slice(0, index + '.asar'.length) as RawPath;
     const found = yield* vm.inspect(archive, { follow: true });
     if (!found.hasStat) return undefined;
     // A real directory can also have a name that ends in .asar.
@@ -91,16 +101,17 @@ function lookUp(root: IndexNode, path: RawPath): { node: IndexNode; name: RawPat
       [node, passed] = [next, [...passed, name]];
     }
   }
-  return { node, name: passed.join(sep) };
+  return { node, name: passed.join(sep) as RawPath };
 }
 
 function* isMissing(path: RawPath): Steps<boolean> {
   const found = yield* vm.inspect(path, { follow: true });
-  return !found.hasStat && codeOf(found.errno) === 'ENOENT';
+  return !found.hasStat && found.failure?.code === 'ENOENT';
 }
 
 function* examineEntry(archive: RawPath, name: RawPath): Steps<ArchiveEntry> {
-  const entry = { archive, name, unpacked: child(`${archive}.unpacked`, name) };
+  const beside = `${archive}.unpacked` as RawPath;
+  const entry = { archive, name, unpacked: child(beside, name) };
   if (!(yield* isMissing(entry.unpacked))) return { ...entry, state: 'unpacked' };
   const index = yield* readIndex(archive);
   const found = index && lookUp(index, name);
@@ -108,7 +119,7 @@ function* examineEntry(archive: RawPath, name: RawPath): Steps<ArchiveEntry> {
   if (!found.node.unpacked) return { ...entry, state: 'packed' };
   // The entry may be a link to another entry in the archive. In that case, the unpacked copy is
   // stored at the path of the link's target, which is `found.name`.
-  const unpacked = child(`${archive}.unpacked`, found.name);
+  const unpacked = child(beside, found.name);
   return { ...entry, unpacked, state: (yield* isMissing(unpacked)) ? 'lost' : 'unpacked' };
 }
 
@@ -121,8 +132,8 @@ export function* resolveThroughArchive(path: RawPath): Steps<ArchiveEntry | RawP
   if (archive === undefined) return path;
   // Electron simplifies `dir/..` as text, without looking at the disk, because `dir` may exist only
   // inside the archive. `join` does the same here.
-  const fromParent = join(basename(archive), path.slice(archive.length));
+  const fromParent = join(basename(archive), path.slice(archive.length) as RawPath);
   const [first, ...rest] = splitNames(fromParent);
-  if (first === basename(archive)) return yield* examineEntry(archive, rest.join(sep));
+  if (first === basename(archive)) return yield* examineEntry(archive, rest.join(sep) as RawPath);
   return yield* resolveThroughArchive(child(dirname(archive), fromParent));
 }

@@ -3,6 +3,7 @@
 import { builtin, PLATFORM } from '../core/builtins';
 import { whyNotPrivate } from '../core/filesystems';
 import type { FileStat } from '../core/outcome';
+import { quote } from '../portable/quote';
 import { darwinRules } from '../rules/darwin';
 import type { Fault } from '../rules/finding';
 import { type Identity, identityOf } from '../rules/identity';
@@ -12,7 +13,7 @@ import type { AccessRules, Caller, ScriptRules } from '../rules/rules';
 import { windowsRules } from '../rules/windows';
 import * as vm from '../vm/vm-file';
 import { filesystemFinder } from './mounts';
-import { unmappedIds } from './unmapped';
+import { readProc, unmappedIds } from './unmapped';
 
 export type { AccessRules, ScriptRules };
 
@@ -24,8 +25,14 @@ function hasSetfacl(): boolean {
   }
 }
 
-export function currentCaller(): Caller & Identity {
+function lacksCapability(name: 'DAC_OVERRIDE' | 'FOWNER'): boolean {
+  const [, held] = /^CapEff:\s*\w*(\w)$/m.exec(readProc('self/status') ?? '') ?? [];
+  return held !== undefined && !(Number(`0x${held}`) & { DAC_OVERRIDE: 2, FOWNER: 8 }[name]);
+}
+
+export function currentCaller(alias?: number): Caller & Identity {
   const ids = {
+    alias,
     uid: process.geteuid?.() ?? 0,
     groups: [process.getegid?.() ?? 0, ...(process.getgroups?.() ?? [])],
     isUnmappedUser: unmappedIds('uid'),
@@ -36,6 +43,7 @@ export function currentCaller(): Caller & Identity {
     ...ids,
     ...identityOf(ids),
     hasSetfacl,
+    lacksCapability,
     // The identifiers that stand for this user and the user's groups in ACL entries. They are
     // looked up on first use, because on macOS each lookup is a request to the directory service.
     get principals() {
@@ -46,33 +54,44 @@ export function currentCaller(): Caller & Identity {
 }
 
 /**
- * Some mounts, such as most SMB shares, do not enforce modes. On such a mount, even a mode of 0600
- * does not prove that a file is private. This function wraps `rules` so that they report the code
- * `not-inspected` for every file on such a mount.
+ * On some mounts, such as most SMB shares, even a mode of 0600 does not prove that a file is
+ * private. This function wraps `rules` so that they report the code `not-inspected` for every file
+ * on such a mount. That includes a filesystem that is unknown, unless `acceptsUnknown` is true.
  */
-function withMountOptions(rules: AccessRules): AccessRules {
+function withMountOptions(rules: AccessRules, acceptsUnknown: boolean): AccessRules {
   const find = filesystemFinder();
-  const mountFaults = (file: FileStat): Fault[] => {
-    const cause = file.filesystem !== 0 && whyNotPrivate(find(file));
+  const mountFaults = (file: FileStat, concernsReading = false): Fault[] => {
+    const filesystem = file.needsMountOptions && find(file);
+    if (!filesystem || (filesystem.isReadOnly && !concernsReading)) return [];
+    const cause =
+      filesystem.isUnknown && !acceptsUnknown
+        ? `its filesystem, ${quote(filesystem.type)}, is not known to enforce modes`
+        : whyNotPrivate(filesystem);
     return cause
       ? [{ code: 'not-inspected', problem: `cannot be shown to be private: ${cause}` }]
       : [];
   };
   return {
     ...rules,
-    exposures: (file, ancestry) => [...mountFaults(file), ...rules.exposures(file, ancestry)],
+    exposures: (file, ancestry) => [...mountFaults(file, true), ...rules.exposures(file, ancestry)],
     writers: (file) => [...mountFaults(file), ...rules.writers(file)],
     replacementRisks: (directory, entry, ancestry) => [
       ...mountFaults(directory),
       ...rules.replacementRisks(directory, entry, ancestry),
     ],
     searchPermissions: (directory) =>
-      mountFaults(directory).length > 0 ? undefined : rules.searchPermissions?.(directory),
+      mountFaults(directory, true).length > 0 ? undefined : rules.searchPermissions?.(directory),
   };
 }
 
-export function accessRules(caller: Caller = currentCaller()): AccessRules {
-  if (PLATFORM === 'win32') return windowsRules(caller);
-  if (PLATFORM === 'darwin') return darwinRules(caller);
-  return withMountOptions(withNfs4Acls(posixRules(caller), caller));
+/** With `allowRead`, only a way to change a file counts as an exposure. */
+export function accessRules(
+  caller: Caller = currentCaller(),
+  { allowRead = false, acceptsUnknown = false } = {},
+): AccessRules {
+  const posix = (): AccessRules =>
+    PLATFORM === 'darwin' ? darwinRules(caller) : withNfs4Acls(posixRules(caller), caller);
+  const rules =
+    PLATFORM === 'win32' ? windowsRules(caller) : withMountOptions(posix(), acceptsUnknown);
+  return allowRead ? { ...rules, exposures: rules.writers } : rules;
 }

@@ -1,13 +1,18 @@
 // Decides whether the filesystem enforces a mode. Some mounts report the requested mode, but do not
 // use it to control access.
 import { type Filesystem, whyNotPrivate } from '../core/filesystems';
-import type { FileStat, Outcome } from '../core/outcome';
+import type { FileStat } from '../core/outcome';
 import { evaluate } from '../mode/program';
-import { ChangeFlag, Code, Flag, Stage } from '../portable/boundary';
+import type { ModeRequest } from '../vm/create';
+import type { ChangeOptions } from '../vm/vm-file';
 import { type FilesystemFinder, filesystemFinder } from './mounts';
 
-/** Returns why this filesystem would not enforce `mode` on a new file, or undefined if it would. */
-export function whyNotEnforced(filesystem: Filesystem, mode: number): string | undefined {
+/** Returns why this filesystem would not enforce a mode that has to be verified. */
+export function whyNotEnforced(
+  filesystem: Filesystem,
+  { mode, verify }: ModeRequest,
+): string | undefined {
+  if (!verify) return undefined;
   const othersMayRead = (mode & 0o004) !== 0;
   return filesystem.inventsModes || !othersMayRead ? whyNotPrivate(filesystem) : undefined;
 }
@@ -34,25 +39,27 @@ function takesEffectOnShare(
 }
 
 /**
- * Turns a successful chmod into a failure if the filesystem does not enforce the new mode. `flags`
+ * Turns a successful chmod into a failure if the filesystem does not enforce the new mode. `change`
  * and `instructions` are the values that were passed to the native chmod.
  */
 export function reviewChange(
-  outcome: Outcome,
-  flags: number,
+  outcome: FileStat,
+  change: ChangeOptions,
   instructions: string,
   find: FilesystemFinder = filesystemFinder(),
-): Outcome {
-  if (!outcome.hasStat || outcome.filesystem === 0 || flags & ChangeFlag.dryRun) return outcome;
+): FileStat {
+  if (!outcome.needsMountOptions || change.dryRun) return outcome;
   const filesystem = find(outcome);
   const cause = whyNotPrivate(filesystem);
   if (cause === undefined) return outcome;
-  if (outcome.errno !== 0) return filesystem.inventsModes ? { ...outcome, cause } : outcome;
+  const { failure } = outcome;
+  if (failure)
+    return filesystem.inventsModes ? { ...outcome, failure: { ...failure, cause } } : outcome;
   const takesEffect =
-    !(flags & ChangeFlag.resetAcl) &&
+    !change.makePrivate &&
     (!filesystem.inventsModes ||
       takesEffectOnShare(outcome, instructions, filesystem.storesModes !== 'never'));
   if (takesEffect) return outcome;
-  const unchanged = outcome.flags & ~Flag.changed;
-  return { ...outcome, flags: unchanged, errno: Code.aclNotKept, stage: Stage.mode, cause };
+  const notEnforced = { code: 'aclNotKept', stage: 'mode', syscall: 'chmod', cause } as const;
+  return { ...outcome, changed: false, failure: notEnforced };
 }

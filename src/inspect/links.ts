@@ -1,13 +1,11 @@
 // Follows symbolic links one at a time, with the same rules and limits as the kernel.
 
-import { dirname, isAbsolute } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { PLATFORM } from '../core/builtins';
-import { codeOf } from '../core/errno';
 import { systemError } from '../core/errors';
 import { isType, type Outcome } from '../core/outcome';
-import { fromRaw, type RawPath, sibling, splitNames, WINDOWS } from '../core/paths';
+import { dirname, type RawPath, sibling, splitNames, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
-import { Restriction } from '../portable/boundary';
 import { readLink, realPath } from '../vm/node-fs';
 import * as vm from '../vm/vm-file';
 
@@ -19,7 +17,7 @@ export const MAX_LINKS = PLATFORM === 'darwin' ? 32 : 40;
  * an open file, so `target` may name a different file.
  */
 export function isMagicLink(directory: Outcome, target: RawPath): boolean {
-  const inProc = directory.hasStat && (directory.restrictions & Restriction.magicLinks) !== 0;
+  const inProc = directory.hasStat && directory.restrictions.magicLinks === true;
   return inProc && /^\/|:/.test(target);
 }
 
@@ -32,10 +30,10 @@ export function* followLinks(link: Outcome, passing?: (link: Outcome) => void): 
   // check that the kernel itself would follow this link. For example, it refuses to follow another
   // user's link in a sticky directory such as /tmp.
   const followed = yield* vm.inspect(link.path, { follow: true, scope: 'write' });
-  if (followed.errno !== 0 && codeOf(followed.errno) !== 'ENOENT') return followed;
+  if (followed.failure && followed.failure?.code !== 'ENOENT') return followed;
   let entry = link;
   for (let count = 0; isType(entry, 'link'); count++) {
-    if (count === MAX_LINKS) throw systemError('ELOOP', 'open', fromRaw(link.path));
+    if (count === MAX_LINKS) throw systemError('ELOOP', 'open', link.path);
     passing?.(entry);
     const target = yield* readLink(entry.path);
     const directory = yield* vm.inspect(dirname(entry.path), {
@@ -47,14 +45,14 @@ export function* followLinks(link: Outcome, passing?: (link: Outcome) => void): 
       throw systemError(
         'ELOOP',
         'open',
-        fromRaw(entry.path),
+        entry.path,
         'it is a link in /proc that refers to an open file, not to a path',
       );
     }
     let next = isAbsolute(target) ? target : sibling(entry.path, target);
     // Windows resolves `..` in a link's target differently from `..` in an ordinary path, so `next`
     // could be wrong. Ask Windows for the link's real path instead.
-    if (WINDOWS && splitNames(target).includes('..')) next = yield* realPath(entry.path);
+    if (WINDOWS && splitNames<string>(target).includes('..')) next = yield* realPath(entry.path);
     entry = yield* vm.inspect(next, { scope: 'write' });
   }
   return entry;

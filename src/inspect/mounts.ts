@@ -3,8 +3,8 @@
 import { resolve } from 'node:path';
 import { builtin, PLATFORM } from '../core/builtins';
 import { describeFilesystem, describeKind, type Filesystem } from '../core/filesystems';
-import type { Outcome } from '../core/outcome';
-import type { RawPath } from '../core/paths';
+import type { FileStat } from '../core/outcome';
+import { type RawPath, toRaw } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readText, unlessOutOfDescriptors } from '../vm/read-file';
 
@@ -27,13 +27,15 @@ export interface Mount {
 
 const MOUNTINFO = '/proc/self/mountinfo';
 
-const trimmed = (path: RawPath): RawPath => (path === '/' ? '' : path);
-const isBelow = (path: RawPath, directory: RawPath): boolean =>
+const trimmed = (path: RawPath): RawPath => (path === '/' ? toRaw('') : path);
+const isBelow = (path: string, directory: string): boolean =>
   path[directory.length] === '/' && path.startsWith(directory);
 
 function pathIn(field: string): RawPath {
   return trimmed(
-    field.replace(/\\([0-3][0-7]{2})/g, (_, octal) => String.fromCharCode(Number(`0o${octal}`))),
+    field.replace(/\\([0-3][0-7]{2})/g, (_, octal) =>
+      String.fromCharCode(Number(`0o${octal}`)),
+    ) as RawPath,
   );
 }
 
@@ -57,7 +59,7 @@ function backingDirectories(type: string, source: string, options: string[]): Ra
   }
   return fields
     .filter((field) => field.startsWith('/'))
-    .map((field) => trimmed(resolve(pathIn(field) || '/')));
+    .map((field) => trimmed(resolve(pathIn(field) || '/') as RawPath));
 }
 
 export function parseMounts(text: string): Mount[] {
@@ -157,11 +159,13 @@ export class MountTable {
   }
 }
 
+const tableOf = (mounts: Mount[]): MountTable => new MountTable(mounts, mounts.length === 0);
+
 function* readTable(): Steps<MountTable> {
   if (PLATFORM !== 'linux') return new MountTable([]);
   // Do not store the result of `readText` in a variable. If an app is bundled with webpack 5.114,
   // the minifier would then wrongly remove the call to `readText`.
-  return new MountTable(parseMounts((yield* readText(MOUNTINFO)) ?? ''));
+  return tableOf(parseMounts((yield* readText(MOUNTINFO)) ?? ''));
 }
 
 /**
@@ -184,7 +188,7 @@ function readMountsNow(): Mount[] {
   }
 }
 
-export type FilesystemFinder = (file: Pick<Outcome, 'device' | 'filesystem'>) => Filesystem;
+export type FilesystemFinder = (file: FileStat) => Filesystem;
 
 /**
  * Returns a function that tells which filesystem a file is on. The mount table is not read until
@@ -201,7 +205,11 @@ export function filesystemFinder(): FilesystemFinder {
     // encoding.
     const numbers = `${(device >>> 8) & 0xfff}:${(device & 0xff) | ((device >>> 12) & 0xfff00)}`;
     const mount = mounts.find((one) => one.device === numbers);
-    found = mount ? describeFilesystem(mount.type, mount.options) : describeKind(filesystem);
+    const byKind = describeKind(filesystem);
+    found = mount ? describeFilesystem(mount.type, mount.options) : byKind;
+    // A filesystem that is stacked on a local one may show the device number of that one.
+    const isIdentified = filesystem !== 0 && byKind.type !== 'unidentified';
+    if (found.storesModes === 'always' && isIdentified) found = byKind;
     known.set(device, found);
     return found;
   };

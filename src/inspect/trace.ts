@@ -1,8 +1,7 @@
 // Follows a path one name at a time, as the kernel does, and records each directory and link.
-import { isAbsolute, join, parse } from 'node:path';
-import { codeOf } from '../core/errno';
+import { isAbsolute } from 'node:path';
 import type { FileStat, Outcome, StatFailure } from '../core/outcome';
-import { child, type RawPath, splitNames, WINDOWS } from '../core/paths';
+import { child, join, type RawPath, rootOf, splitNames, toRaw, WINDOWS } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { readLink, realPath } from '../vm/node-fs';
 import { absoluteName, originName } from '../vm/origin';
@@ -77,7 +76,7 @@ interface PendingName {
 
 /** Returns the components of a path in reverse order, so that `pop` gives the first component. */
 function namesOf(path: RawPath, links: RawPath[]): PendingName[] {
-  const rest = path.slice(parse(path).root.length);
+  const rest = path.slice(rootOf(path).length) as RawPath;
   return rest === ''
     ? []
     : splitNames(rest)
@@ -124,12 +123,14 @@ function* inspectName(path: RawPath): Steps<Component> {
 
 /** Inspects the directory from which `path` is resolved: the root, or the working directory. */
 function* startingDirectory(path: RawPath): Steps<Component> {
-  if (isAbsolute(path) || path === '') return yield* inspectUnlessHidden(parse(path).root);
+  if (isAbsolute(path) || path === '') return yield* inspectUnlessHidden(rootOf(path));
   // The user may lack search permission on a parent of the working directory. The working directory
   // then cannot be inspected by its absolute path. A relative path still works, so fall back to
   // ".".
   const directory = yield* inspectUnlessHidden(yield* originName());
-  return directory.hasStat || 'isHidden' in directory ? directory : yield* inspectUnlessHidden('.');
+  return directory.hasStat || 'isHidden' in directory
+    ? directory
+    : yield* inspectUnlessHidden(toRaw('.'));
 }
 
 /**
@@ -193,7 +194,7 @@ export function* trace(given: RawPath): Steps<Trace> {
       at = join(here.path, name);
       const entry: Component = { ...(yield* inspectName(child(here.path, name))), path: at };
       if (!entry.hasStat && !('isHidden' in entry)) {
-        const [code, link] = [codeOf(entry.errno), links.at(-1)];
+        const [code, link] = [entry.failure.code, links.at(-1)];
         const virtual = code === 'ENOENT' ? explainVirtualDirectory(at, path) : undefined;
         return stop({
           code,
@@ -219,7 +220,7 @@ export function* trace(given: RawPath): Steps<Trace> {
       if (isAbsolute(target)) here = yield* startingDirectory(target);
     }
     if (here.hasStat) return { lookups, hidden, end: here };
-    return stop({ code: 'isHidden' in here ? HIDDEN : codeOf(here.errno), path: here.path });
+    return stop({ code: 'isHidden' in here ? HIDDEN : here.failure.code, path: here.path });
   } catch (error) {
     return traceStoppedBy(error, lookups, at);
   }

@@ -1,9 +1,9 @@
 // Explains why a chmod could not fix a file's permissions, for example on a read-only mount.
 import { describeFilesystem } from '../core/filesystems';
-import { Restriction } from '../portable/boundary';
+import type { Restrictions } from '../core/outcome';
 import { quote } from '../portable/quote';
-import { changeRestriction } from '../rules/darwin-policy';
 import type { Fault } from '../rules/finding';
+import { changeRestriction } from '../rules/restrictions';
 import type { Mount } from './mounts';
 
 /**
@@ -11,13 +11,11 @@ import type { Mount } from './mounts';
  * most FUSE mounts, the mount table does not show whether the filesystem stores modes. The sentence
  * then says only that a chmod may not work.
  */
-export function whyUnfixable(restrictions: number, mount?: Mount): string | undefined {
-  const restriction = changeRestriction(restrictions);
+export function whyUnfixable(restrictions: Restrictions, mount?: Mount): string | undefined {
+  const restriction = changeRestriction(
+    mount?.options.includes('ro') ? { readOnlyMount: true } : restrictions,
+  );
   if (restriction) return `This cannot be fixed while it ${restriction.problem}`;
-  if (restrictions & Restriction.readOnlyMount || mount?.options.includes('ro'))
-    return 'This cannot be fixed while it is on a filesystem that is mounted read-only';
-  if (restrictions & Restriction.immutable)
-    return 'This cannot be fixed while it is marked immutable';
   if (!mount) return undefined;
   const where = `Its filesystem, ${quote(mount.type)},`;
   const { storesModes } = describeFilesystem(mount.type, mount.options);

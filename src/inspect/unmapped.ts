@@ -2,8 +2,8 @@
 // same number, the overflow id, which is usually 65534. See user_namespaces(7).
 
 import { builtin, PLATFORM } from '../core/builtins';
-import { addon } from '../vm/addon';
-import { unpackOne } from '../vm/report';
+import { toRaw } from '../core/paths';
+import { statNow } from '../vm/vm-file';
 
 type Kind = 'uid' | 'gid';
 
@@ -20,7 +20,7 @@ const USUAL_OVERFLOW_ID = 65534;
 const overflowIds: Partial<Record<Kind, number>> = {};
 const hasGaps: Partial<Record<Kind, boolean>> = {};
 
-function readProc(name: string): string | undefined {
+export function readProc(name: string): string | undefined {
   try {
     return builtin('fs').readFileSync(`/proc/${name}`, 'latin1');
   } catch {
@@ -40,7 +40,7 @@ function hasUnmappedIds(kind: Kind): boolean {
     // The id map cannot be read, so guess from the owner of `/`, which is normally root. The kernel
     // shows every unmapped id as the overflow id. So if the overflow id appears to own `/`, at
     // least one id (root's) is unmapped.
-    const root = unpackOne(addon().inspect(false, '/', true, false));
+    const root = statNow(toRaw('/'));
     return root.hasStat && root[kind] === overflowId(kind);
   }
   const counts = map.match(/\d+$/gm) ?? [];

@@ -34,7 +34,7 @@ function describeArchiveEntry({ name, unpacked, state }: ArchiveEntry): string |
  */
 function unplugCommand(path: RawPath): string | undefined {
   const name = PACKAGE_IN_ZIP.exec(splitNames(path).join('/'))?.[1];
-  return name && `yarn unplug --all --recursive ${shellQuote(fromRaw(name))}`;
+  return name && `yarn unplug --all --recursive ${shellQuote(fromRaw(name as RawPath))}`;
 }
 
 /**

@@ -1,7 +1,6 @@
 // Parses the two text notations for a mode: the syntax of GNU chmod, such as `u+x` or `755`, and
 // the notation of `ls -l`, such as `rwxr-xr-x`.
-import { Operation } from '../portable/boundary';
-import { ALL, instruction, type ModeProgram, SET_ID } from './program';
+import { ALL, instruction, type ModeProgram, Operation, SET_ID } from './program';
 
 /** A syntax error: the position at which parsing stopped, and what was expected there. */
 export class Mismatch {

@@ -1,4 +1,12 @@
-import { Instruction, Operation } from '../portable/boundary';
+// native/boundary.h has the same two constants, and explains them.
+export const Instruction = { units: 4 } as const;
+export const Operation = {
+  add: 0,
+  copyFrom: 0o777,
+  remove: 0o1000,
+  assign: 0o2000,
+  ifSearchable: 0o4000,
+} as const;
 
 /**
  * A file mode. It is either a number such as `0o755`, or a string in octal (`'755'`), symbolic
@@ -50,6 +58,9 @@ export function instruction(
 export function exactly(bits: number): ModeProgram {
   return { instructions: instruction(Operation.assign, ALL, bits, ALL), usesUmask: false };
 }
+
+/** Whether a mode gives the group other rights than everyone else, or has the set-group-ID bit. */
+export const singlesOutGroup = (mode: number): boolean => ((mode >> 3) & 0o207) !== (mode & 0o007);
 
 /** Applies a compiled mode to the permission bits `current`, and returns the new bits. */
 export function evaluate(

@@ -1,7 +1,8 @@
 // Quotes file names, so that a name can neither send control codes to a terminal nor be interpreted
 // by a shell.
 
-export type Name = string | Uint8Array;
+/** A name as text or as bytes. The type refuses a `RawPath`, which has to be decoded first. */
+export type Name = (string & { rawPath?: never }) | Uint8Array;
 
 // The characters that must be escaped: control characters, line and paragraph separators, text
 // direction controls and lone surrogates. Lone surrogates are included because `textOf` represents

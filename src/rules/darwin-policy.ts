@@ -1,9 +1,9 @@
 // Describes the restrictions that macOS applies in addition to modes and ACLs. A chmod cannot lift
 // any of them.
-import { Restriction } from '../portable/boundary';
+import type { Restrictions } from '../core/outcome';
 import type { Fault } from './finding';
 
-const MOVE_THE_APP =
+export const MOVE_THE_APP =
   'macOS runs a downloaded app from a read-only copy until it is moved. Move it to Applications with Finder, and open it again';
 
 /**
@@ -20,39 +20,20 @@ export const SYSTEM_POLICY: Fault = {
     'If the app is sandboxed, the user must choose this file or directory in a file dialog',
 };
 
-/**
- * Returns the macOS restriction, if any, that stops every user from writing, renaming or chmodding
- * a file.
- */
-export function changeRestriction(restrictions: number): Fault | undefined {
-  if (restrictions & Restriction.translocated)
-    return { code: 'read-only-mount', problem: `is in a translocated app: ${MOVE_THE_APP}` };
-  if (restrictions & Restriction.systemProtected) {
-    const problem =
-      'is under System Integrity Protection, which applies even to root. Work on a copy';
-    return { code: 'system-protected', problem };
-  }
-  if (restrictions & Restriction.appendOnly) {
-    const command = 'chflags nouappnd,nosappnd';
-    return { code: 'immutable', problem: 'is marked append-only', command };
-  }
-  return undefined;
-}
-
-export function dataVault(restrictions: number): Fault | undefined {
+export function dataVault(restrictions: Restrictions): Fault | undefined {
   const problem =
     'is a data vault: macOS allows only programs with a special entitlement from Apple to use it';
-  return restrictions & Restriction.dataVault ? { code: 'system-protected', problem } : undefined;
+  return restrictions.dataVault ? { code: 'system-protected', problem } : undefined;
 }
 
 /**
  * Returns a fault if macOS has marked the file as downloaded ("quarantined"). The fault is only a
  * warning, because Gatekeeper still lets a quarantined program run if it is notarized.
  */
-export function quarantine(restrictions: number): Fault | undefined {
-  if (!(restrictions & Restriction.quarantined)) return undefined;
+export function quarantine(restrictions: Restrictions): Fault | undefined {
+  if (!restrictions.quarantined) return undefined;
   const risk = 'is quarantined, so macOS may refuse to start it unless it is signed and notarized';
-  if (restrictions & Restriction.translocated)
+  if (restrictions.translocated)
     return { code: 'quarantined', problem: `${risk}. It is also translocated: ${MOVE_THE_APP}` };
   const problem = `${risk}. If you trust it, remove its attribute com.apple.quarantine`;
   return { code: 'quarantined', problem, command: 'xattr -d com.apple.quarantine' };

@@ -2,7 +2,6 @@
 // <sys/kauth.h>.
 
 import { modeLabel } from '../mode/format';
-import { Restriction } from '../portable/boundary';
 import { SYSTEM_POLICY } from './darwin-policy';
 import { principalsOf } from './darwin-principals';
 import type { Fault } from './finding';
@@ -114,11 +113,10 @@ export function darwinRules(caller: Caller): AccessRules {
     isAsCreated(directory, mode) {
       if (!bits.isAsCreated(directory, mode)) return false;
       if (mode & 0o077) return true;
-      const known = directory.errno === 0 && !(directory.restrictions & Restriction.noOwners);
+      const known = !directory.failure && !directory.restrictions.noOwners;
       return known && acl.grants(directory, -1).length === 0;
     },
 
-    makeMutable: 'chflags nouchg,noschg',
     scripts: {
       longestChain: 1,
       splitsArgument: true,

@@ -77,17 +77,19 @@ export interface Fault {
   command?: string | undefined;
   /** A command that must run before `command`. The quoted path is appended to both commands. */
   first?: string | undefined;
+  /** The arguments of `command` that follow the path. */
+  suffix?: string;
 }
 
 let last: { fault?: Fault; ending: string; start: string } = { ending: '', start: '' };
 
 export function finding(raw: RawPath, fault: Fault): Finding {
-  const { code, problem, command, first } = fault;
+  const { code, problem, command, first, suffix } = fault;
   // This branch is a shortcut for a path that needs no escapes. An audit may keep 100,000 findings,
   // and the garbage collector spends time copying each string in them. Consecutive findings often
   // have the same fault, so they can share the strings that come before and after the path. `last`
   // holds those strings for the most recent fault.
-  if (!first && raw[0] !== '-' && needsNoEscapes(raw)) {
+  if (!first && !suffix && raw[0] !== '-' && needsNoEscapes(raw as string)) {
     if (last.fault !== fault) last = { fault, ending: ` ${problem}`, start: `${command} ` };
     const quoted = `'${raw}'`;
     const message = quoted + last.ending;
@@ -99,7 +101,7 @@ export function finding(raw: RawPath, fault: Fault): Finding {
   const result: Finding = { code, path: path.toString(), message: `${quote(path)} ${problem}` };
   if (typeof path !== 'string') result.pathBytes = path;
   if (!command) return result;
-  const operand = shellQuote(raw[0] === '-' ? fromRaw(`./${raw}`) : path);
-  result.fix = `${first ? `${first} ${operand} && ` : ''}${command} ${operand}`;
+  const operand = shellQuote(raw[0] === '-' ? fromRaw(`./${raw}` as RawPath) : path);
+  result.fix = `${first ? `${first} ${operand} && ` : ''}${command} ${operand}${suffix ? ` ${suffix}` : ''}`;
   return result;
 }

@@ -33,7 +33,7 @@ const never = (): boolean => false;
 export function identityOf(caller: Omit<Caller, 'principals'>): Identity {
   const { isUnmappedUser = never, isUnmappedGroup = never } = caller;
   return {
-    isUser: (uid) => uid === caller.uid && !isUnmappedUser(uid),
+    isUser: (uid) => (uid === caller.uid || uid === caller.alias) && !isUnmappedUser(uid),
     inGroup: (gid) => caller.groups.includes(gid) && !isUnmappedGroup(gid),
     isUnmappedUser,
     isUnmappedGroup,

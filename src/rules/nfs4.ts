@@ -1,9 +1,8 @@
 // Implements the rules for NFSv4 ACLs, which Linux exposes in the system.nfs4_acl extended
 // attribute. See RFC 8881, section 6, and nfs4_acl(5).
 import type { FileStat, Outcome } from '../core/outcome';
-import { fromRaw } from '../core/paths';
+import { quoteRaw, type RawPath } from '../core/paths';
 import { octalText } from '../mode/format';
-import { quote } from '../portable/quote';
 import type { Fault } from './finding';
 import { identityOf } from './identity';
 import type { OrderedEntry } from './ordered';
@@ -68,7 +67,7 @@ export function parseNfs4Acl(raw: string): OrderedEntry[] {
 function nameOf(principal: string): string {
   if (/^(user|group) \d+$/.test(principal)) return principal;
   const [, kind = '', name = principal] = /^(user |group )(.*)$/s.exec(principal) ?? [];
-  return SPECIAL_NAMES[principal] ?? kind + quote(fromRaw(name));
+  return SPECIAL_NAMES[principal] ?? kind + quoteRaw(name as RawPath);
 }
 
 /**

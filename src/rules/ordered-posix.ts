@@ -2,7 +2,6 @@
 // decides. macOS and NFSv4 have ACLs of this kind.
 import type { FileStat } from '../core/outcome';
 import type { Access } from '../mode/program';
-import { Restriction } from '../portable/boundary';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry, writerFault } from './ordered';
 import type { AccessRules } from './rules';
@@ -31,7 +30,7 @@ export interface AclDialect {
 
 /** Returns a copy of the file without its ACL, so that the POSIX rules check only its mode bits. */
 export function withoutAcl(file: FileStat): FileStat {
-  return { ...file, acl: '', restrictions: file.restrictions | Restriction.noAcls };
+  return { ...file, acl: '', restrictions: { ...file.restrictions, noAcls: true } };
 }
 
 export class OrderedAcl {

@@ -3,11 +3,10 @@
 import type { FileStat, Outcome } from '../core/outcome';
 import { modeLabel, tripleText } from '../mode/format';
 import { type Access, RIGHTS } from '../mode/program';
-import { Restriction } from '../portable/boundary';
 import type { Fault } from './finding';
 import { type Identity, identityOf, UNMAPPED_OWNER } from './identity';
 import { entriesFor, entryText, hasRights, type MaskedEntry, parsePosixAcl } from './posix-acl';
-import { chownFix, isLeftByRoot, letters, nonOwnerRights } from './posix-fixes';
+import { isLeftByRoot, letters, nonOwnerRights, recoveryFix } from './posix-fixes';
 import type { Caller } from './rules';
 
 /**
@@ -26,6 +25,9 @@ function setfacl(uid: number, rights: number, mask: number, entries: MaskedEntry
   return `setfacl -m ${changes.join(',')},mask::${tripleText(mask | rights)}`;
 }
 
+const isPowerlessRoot = (caller: Caller): boolean =>
+  caller.uid === 0 && caller.lacksCapability?.('DAC_OVERRIDE') === true;
+
 function classFault(
   caller: Caller,
   identity: Identity,
@@ -43,7 +45,7 @@ function classFault(
     const problem = `${shown}. You own it, so only the owner's bits count, and they do not let you ${verb}`;
     return { code: 'owner-bits', problem, command: `chmod u+${letter}` };
   }
-  if (caller.uid === 0 && verb === 'execute' && !(mode & 0o111)) {
+  if (caller.uid === 0 && verb === 'execute' && !(mode & 0o111) && !isPowerlessRoot(caller)) {
     const problem = `${shown}, and even root needs one execute bit to be set`;
     return { code: 'no-execute-bit', problem, command: 'chmod u+x' };
   }
@@ -91,7 +93,7 @@ function classFault(
   const problem = `${shown}. You are neither its owner (${owner}) nor in its group (${group}), and others may not ${verb}`;
   // Prefer an ACL entry for the caller, because `chmod o+…` would give access to every user.
   const command =
-    !(file.restrictions & Restriction.noAcls) && caller.hasSetfacl?.()
+    !file.restrictions.noAcls && caller.hasSetfacl?.()
       ? setfacl(caller.uid, (mode & 7) | right, mask, entries)
       : `chmod o+${letter}`;
   return { code: 'other-bits', problem, command };
@@ -108,7 +110,7 @@ export function posixDenial(
   const fault = classFault(caller, identity, file, access);
   // If the ACL could not be read, the fault is only a guess from the mode, so suggest no fix. The
   // exception is a denial by the owner's bits, because no ACL entry overrides those bits.
-  if (file.errno !== 0 && fault?.code !== 'owner-bits')
+  if (file.failure && fault?.code !== 'owner-bits')
     return fault && { code: fault.code, problem: `${fault.problem}. Its ACL could not be read` };
   const callerIsUnmapped = identity.isUnmappedUser(caller.uid);
   if (identity.isUnmappedUser(file.uid)) {
@@ -121,8 +123,14 @@ export function posixDenial(
     return allMay ? undefined : { ...UNMAPPED_OWNER, problem };
   }
   if (fault && callerIsUnmapped) return { code: fault.code, problem: fault.problem };
+  if (fault && isPowerlessRoot(caller)) {
+    const problem = `${fault.problem}. You are root, but this process lacks the capability CAP_DAC_OVERRIDE`;
+    if (file.uid === 0 || !caller.lacksCapability?.('FOWNER')) return { ...fault, problem };
+    const step = `Without CAP_FOWNER, you may not change its permissions either. Keep those capabilities, or run as user ${file.uid}`;
+    return { code: fault.code, problem: `${problem}. ${step}` };
+  }
   if (!fault || !isLeftByRoot(identity, file, directory)) return fault;
   const problem = `${fault.problem}. It belongs to root but is in a directory of yours, which is typical after a command was run with sudo`;
   const rights = nonOwnerRights(identity, file) | RIGHTS[access];
-  return { code: fault.code, problem, ...chownFix(caller.uid, file, rights) };
+  return { code: fault.code, problem, ...recoveryFix(caller, file, rights) };
 }

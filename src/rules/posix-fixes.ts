@@ -2,12 +2,13 @@
 // command must never take away access that the calling user already has.
 import type { FileStat } from '../core/outcome';
 import { tripleText } from '../mode/format';
-import { RIGHTS } from '../mode/program';
+import { RIGHTS, singlesOutGroup } from '../mode/program';
 import type { Fault } from './finding';
 import type { Identity } from './identity';
 import { hasRights, parsePosixAcl } from './posix-acl';
+import type { Caller } from './rules';
 
-export type Fix = Pick<Fault, 'command' | 'first'>;
+export type Fix = Pick<Fault, 'command' | 'first' | 'suffix'>;
 
 export const letters = (rights: number): string => tripleText(rights).replaceAll('-', '');
 
@@ -38,11 +39,30 @@ export function isLeftByRoot(
 }
 
 /**
- * Returns the commands that make `uid` the file's owner, and give that owner at least `rights`. The
- * first command is a chown. A chmod follows if the owner's mode bits lack any of `rights`.
+ * Returns the commands that make the caller the file's owner, with at least `rights`.
+ *
+ * The caller could not preserve a group that they are not in, so the chown sets the caller's group
+ * too. That group may have other members, so the group bits are first made equal to the other bits.
+ * A group that someone chose in order to give it access stays as it is.
  */
-export function chownFix(uid: number, file: FileStat, rights: number): Fix {
-  const lacking = rights & ~(file.mode >> 6);
-  const chown = `chown ${uid}`;
-  return lacking ? { first: chown, command: `chmod u+${letters(lacking)}` } : { command: chown };
+export function chownFix({ uid, groups }: Caller, file: FileStat, rights: number): Fix {
+  const { mode, gid, acl } = file;
+  const lacking = rights & ~(mode >> 6);
+  const groupDiffers = singlesOutGroup(mode);
+  const setsGroup = !groups.includes(gid) && acl === '' && (gid === 0 || !groupDiffers);
+  const clauses = [lacking && `u+${letters(lacking)}`, setsGroup && groupDiffers && 'g=o'];
+  const change = clauses.filter(Boolean).join(',');
+  const command = `chown ${uid}${setsGroup ? `:${groups[0]}` : ''}`;
+  return change ? { first: `chmod ${change}`, command } : { command };
+}
+
+/**
+ * Like `chownFix`. But a run under sudo leaves more of root's files inside a directory, and each
+ * would be the next obstacle. So for a directory, one command takes back all of them.
+ */
+export function recoveryFix(caller: Caller, file: FileStat, rights: number): Fix {
+  const fix = chownFix(caller, file, rights);
+  if (file.type !== 'directory') return fix;
+  const suffix = `-xdev -user 0 -exec chown -h ${caller.uid}:${caller.groups[0]} {} +`;
+  return { first: fix.first, command: 'find', suffix };
 }

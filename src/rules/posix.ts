@@ -83,7 +83,7 @@ export function posixRules(caller: Caller): AccessRules {
     const had = caller.uid === 0 ? 0 : nonOwnerRights(identity, file);
     if (!isLeftByRoot(identity, file, directory))
       return [...(had ? faults.map(unfixed) : faults), owner];
-    const fix = chownFix(caller.uid, file, had);
+    const fix = chownFix(caller, file, had);
     const afterChown = (fault: Fault): Fault =>
       fix.first ? unfixed(fault) : { ...fault, first: fix.command };
     return [...faults.map(afterChown), { ...owner, ...fix }];
@@ -161,6 +161,5 @@ export function posixRules(caller: Caller): AccessRules {
       stripByteOrderMark: String.raw`sed -i '1s/^\xEF\xBB\xBF//'`,
       stripCarriageReturns: String.raw`sed -i 's/\r$//'`,
     },
-    makeMutable: 'chattr -i',
   };
 }

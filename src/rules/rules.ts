@@ -4,11 +4,13 @@ import type { Fault } from './finding';
 
 export interface Caller {
   uid: number;
+  /** Another uid that stands for the caller, on a mount that chooses the owner of new files. */
+  alias?: number | undefined;
   /** The caller's gids. The effective gid comes first. */
   groups: number[];
   /**
-   * The ids by which ACLs name the calling user: SIDs on Windows, and UUIDs on macOS. The user's
-   * own id comes first, followed by the ids of their groups.
+   * The ids by which ACLs name the calling user: SIDs on Windows, UUIDs on macOS, and the name on
+   * NFSv4. The user's own id comes first, followed by the ids of their groups.
    */
   principals: string[];
   /**
@@ -19,6 +21,8 @@ export interface Caller {
   isUnmappedGroup?(gid: number): boolean;
   /** Whether the setfacl command is installed, so that a fix may use it. */
   hasSetfacl?(): boolean;
+  /** Whether the process is known to lack one of the capabilities that Linux gives to root. */
+  lacksCapability?(name: 'DAC_OVERRIDE' | 'FOWNER'): boolean;
 }
 
 export interface ScriptRules {
@@ -123,5 +127,4 @@ export interface AccessRules {
   isAsCreated(directory: FileStat, mode: number): boolean;
   /** How the system starts scripts. This is absent on Windows, which ignores `#!` lines. */
   scripts?: ScriptRules;
-  makeMutable?: string;
 }

@@ -1,9 +1,9 @@
 // Implements the access rules of Windows, which depend on a file's owner and DACL. Findings on
 // Windows give their advice in the message, and never have a shell command in `fix`. A command
 // would need a quoted path, and no way of quoting is safe in both cmd and PowerShell.
-import { parse } from 'node:path';
-import { codeOf } from '../core/errno';
+
 import type { FileStat } from '../core/outcome';
+import { rootOf } from '../core/paths';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry, writerFault } from './ordered';
 import type { AccessRules, Caller } from './rules';
@@ -93,7 +93,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
    * be read or parsed.
    */
   function allows(file: FileStat, right: number): boolean | undefined {
-    if (file.errno !== 0) return undefined;
+    if (file.failure) return undefined;
     try {
       const descriptor = parseDescriptor(file.acl);
       return !descriptor.entries || (deciding(descriptor, right)?.allows ?? false);
@@ -121,7 +121,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
       const { owner, entries } = parseDescriptor(directory.acl);
       // A user with the DELETE right on a directory can rename it, and put another in its place. A
       // drive's root directory cannot be renamed, so DELETE is harmless on a root.
-      const isRoot = parse(directory.path).root === directory.path;
+      const isRoot = rootOf(directory.path) === directory.path;
       const rights = CONTROL | (isRoot ? 0 : Right.delete);
       const advice =
         isRoot || !isTrusted(owner)
@@ -153,13 +153,13 @@ export function windowsRules({ principals }: Caller): AccessRules {
           problem: 'has the read-only attribute, which setWritable clears',
         };
       }
-      if (codeOf(file.errno) === 'EPERM') {
+      if (file.failure?.code === 'EPERM') {
         return {
           code: 'acl-denies',
           problem: `has an ACL that does not even let you read its attributes. ${ASK}`,
         };
       }
-      if (!file.hasStat || file.errno !== 0) return undefined;
+      if (!file.hasStat || file.failure) return undefined;
       const descriptor = parseDescriptor(file.acl);
       if (!descriptor.entries) return undefined;
       const entry = deciding(descriptor, Right[access]);
@@ -184,7 +184,7 @@ export function windowsRules({ principals }: Caller): AccessRules {
 
     isAsCreated(directory, mode) {
       if ((mode & 0o077) !== 0) return true;
-      if (directory.errno !== 0) return false;
+      if (directory.failure) return false;
       const { owner, entries } = parseDescriptor(directory.acl);
       const forUsers = entries?.filter(({ principal }) => !APP_CONTAINER.test(principal));
       return exposures({ owner, entries: forUsers }).length === 0;

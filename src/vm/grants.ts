@@ -3,7 +3,7 @@
 import { resolve } from 'node:path';
 import { builtin } from '../core/builtins';
 import { withCode } from '../core/errors';
-import type { CheckedPath } from '../core/paths';
+import { fromRaw, type RawPath } from '../core/paths';
 import { quote } from '../portable/quote';
 
 export type Scope = 'read' | 'write';
@@ -11,6 +11,7 @@ export type Scope = 'read' | 'write';
 // `process.permission` exists only if Node's permission model is on. The model cannot be turned on
 // after Node has started, so it is enough to read the property once.
 const model: NodeJS.ProcessPermission | undefined = process.permission;
+export const IS_RESTRICTED = model !== undefined;
 
 /**
  * Whether Node runs with `--permission-audit`, under which it reports an access that lacks
@@ -37,7 +38,7 @@ function refuse(scope: Scope, resource: string, what = quote(resource)): void {
   throw withCode(new Error(message), 'ERR_ACCESS_DENIED', { permission, resource });
 }
 
-export function requireGrant(scope: Scope, target: CheckedPath | number): void {
+export function requireGrant(scope: Scope, target: RawPath | number): void {
   if (!model) return;
   if (typeof target === 'number') {
     // Under the permission model, Node refuses fs.fchmod on every descriptor. Otherwise a program
@@ -46,7 +47,7 @@ export function requireGrant(scope: Scope, target: CheckedPath | number): void {
     refuse(scope, '', 'a file descriptor');
     return;
   }
-  const resource = resolve(target.toString());
+  const resource = resolve(fromRaw(target).toString());
   if (!model.has(`fs.${scope}`, resource)) refuse(scope, resource);
 }
 
@@ -55,7 +56,7 @@ export function requireGrant(scope: Scope, target: CheckedPath | number): void {
  * `anywhere` if the walk follows symbolic links. A link can lead anywhere, so such a walk needs
  * permission for all paths.
  */
-export function requireTreeGrant(scope: Scope, root: CheckedPath, anywhere: boolean): void {
+export function requireTreeGrant(scope: Scope, root: RawPath, anywhere: boolean): void {
   if (!model) return;
   requireGrant(scope, root);
   if (anywhere && !model.has(`fs.${scope}`))
@@ -63,6 +64,6 @@ export function requireTreeGrant(scope: Scope, root: CheckedPath, anywhere: bool
   // Check that access is allowed to everything inside `root`, by asking the permission model about
   // a random file name there. Only an --allow-fs option that covers the whole directory can match a
   // random name.
-  const below = resolve(root.toString(), String(Math.random()));
-  if (!model.has(`fs.${scope}`, below)) refuse(scope, resolve(root.toString(), '*'));
+  const below = (name: string): string => resolve(fromRaw(root).toString(), name);
+  if (!model.has(`fs.${scope}`, below(String(Math.random())))) refuse(scope, below('*'));
 }

@@ -19,17 +19,18 @@ export function* withNodeFs<T>(
   syncCall: (fs: Fs, path: CheckedPath) => T,
   asyncCall: (fs: Fs, path: CheckedPath) => Promise<T>,
 ): Steps<T> {
-  const given = fromRaw(path);
-  let located = given;
+  let located = path;
   try {
     return yield* perform((run) => {
-      located = locate(run, given);
-      return ignoringAsar(() => (run.async ? asyncCall : syncCall)(builtin('fs'), located));
+      located = locate(run, path);
+      return ignoringAsar(() =>
+        (run.async ? asyncCall : syncCall)(builtin('fs'), fromRaw(located)),
+      );
     });
   } catch (error) {
     const { code, errno, syscall } = error as NodeJS.ErrnoException;
-    throw located !== given && code && errno && syscall
-      ? systemError(code, syscall, given)
+    throw located !== path && code && errno && syscall
+      ? systemError(code, syscall, path)
       : adopt(error);
   }
 }

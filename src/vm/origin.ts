@@ -4,9 +4,7 @@
 import { builtin, PLATFORM } from '../core/builtins';
 import {
   absolute,
-  type CheckedPath,
   child,
-  fromRaw,
   isRelative,
   type RawPath,
   splitNames,
@@ -14,9 +12,8 @@ import {
   WINDOWS,
   workingDirectory,
 } from '../core/paths';
-import { type Origin, perform, type Run, type Steps } from '../core/steps';
-import { addon } from './addon';
-import { unpackOne } from './report';
+import { finishNow, type Origin, perform, type Run, runAsync, type Steps } from '../core/steps';
+import { statNow } from './inspect';
 
 const O_PATH = 0o10000000;
 const PROC_MAGIC = 0x9fa0;
@@ -51,8 +48,8 @@ function joinUnlessTooLong(directory: RawPath, path: RawPath): RawPath {
   return joined.length > MAX_PATH_LENGTH ? path : joined;
 }
 
-function identityOf(target: string | number): string | undefined {
-  const found = unpackOne(addon().inspect(false, target, true, false));
+function identityOf(target: RawPath | number): string | undefined {
+  const found = statNow(target);
   return found.hasStat ? found.identity : undefined;
 }
 
@@ -84,7 +81,7 @@ function isReachableThroughProc(fd: number): boolean {
 
 function findOpenCwd(cwd: string | undefined): OpenCwd | undefined {
   const candidates = openCwds.filter((held) => held.cwd === cwd);
-  const identity = candidates.length > 0 ? identityOf('.') : undefined;
+  const identity = candidates.length > 0 ? identityOf(toRaw('.')) : undefined;
   if (identity === undefined) return undefined;
   return candidates.find((held) => {
     held.identity ??= identityOf(held.fd);
@@ -142,7 +139,7 @@ class DescriptorOrigin implements Origin {
   }
 
   locate(path: RawPath): RawPath {
-    return joinUnlessTooLong(`/proc/self/fd/${this.held.fd}`, path);
+    return joinUnlessTooLong(toRaw(`/proc/self/fd/${this.held.fd}`), path);
   }
 
   release(): void {
@@ -171,8 +168,9 @@ function saveAsPath(): Origin {
   }
   const { name } = origin;
   if (WINDOWS) {
-    origin.locate = (path) => absolute(path, name) + (splitNames(path).at(-1) === '' ? '\\' : '');
-  } else if (unpackOne(addon().inspect(false, fromRaw(name), true, false)).hasStat) {
+    origin.locate = (path) =>
+      (absolute(path, name) + (splitNames(path).at(-1) === '' ? '\\' : '')) as RawPath;
+  } else if (statNow(name).hasStat) {
     origin.locate = (path) => joinUnlessTooLong(name, path);
   }
   return origin;
@@ -184,7 +182,7 @@ function saveAsPath(): Origin {
  * call `chdir` itself. But the main thread can, and the main thread keeps running during the
  * worker's synchronous call.
  */
-export function cwdMayChange(target: CheckedPath | number): boolean {
+export function cwdMayChange(target: RawPath | number): boolean {
   return (
     typeof target !== 'number' && isRelative(target) && !builtin('worker_threads').isMainThread
   );
@@ -192,14 +190,13 @@ export function cwdMayChange(target: CheckedPath | number): boolean {
 
 /**
  * Saves the working directory if `target` is relative and `chdir` could run before the public
- * function finishes. Every public function that takes a path calls `saveCwd` first. Set `callsBack`
- * if the public function runs a user's callback, because the callback could call `chdir` even
- * during a synchronous call.
+ * function finishes. Every public function that takes a path calls `saveCwd` first. Set `always`
+ * to save it during a synchronous call too, as is needed if that runs a user's callback.
  */
-export function* saveCwd(target: CheckedPath | number, callsBack = false): Steps<void> {
+export function* saveCwd(target: RawPath | number, always = false): Steps<void> {
   if (typeof target === 'number' || !isRelative(target)) return;
   yield (run) => {
-    if (run.async || callsBack || cwdMayChange(target))
+    if (run.async || always || cwdMayChange(target))
       run.origin ??= saveAsDescriptor() ?? saveAsPath();
   };
 }
@@ -208,17 +205,27 @@ export function* saveCwd(target: CheckedPath | number, callsBack = false): Steps
  * Returns the path to give to a system call. If `saveCwd` saved the working directory, a relative
  * path is rewritten so that it is resolved from that directory.
  */
-export function locate({ origin }: Run, path: CheckedPath): CheckedPath {
-  return origin && isRelative(path) ? fromRaw(origin.locate(toRaw(path))) : path;
+export function locate({ origin }: Run, path: RawPath): RawPath {
+  return origin && isRelative(path) ? origin.locate(path) : path;
 }
 
 /**
- * Returns a copy of the saved working directory `origin`, for use by a nested `runAsync` call. The
- * copy's `release` does nothing, so the nested call cannot close a descriptor that the outer call
- * still needs.
+ * Runs `steps` from an ordinary callback, where `yield*` is not available. `run` is the call that is
+ * in progress. It decides whether the steps run synchronously, and where relative paths start.
  */
-export function borrowOrigin(origin: Origin): Origin {
-  return { name: origin.name, locate: (path) => origin.locate(path), release() {} };
+export function runWithin<T>(run: Run, steps: Steps<T>): T | Promise<T> {
+  if (!run.async) return finishNow(steps, steps.next(), run);
+  const { origin, caller } = run;
+  function* borrowing(): Steps<T> {
+    yield (inner) => {
+      inner.caller = caller;
+      // This copy's `release` does nothing, because the outer call still needs the descriptor.
+      if (origin)
+        inner.origin = { name: origin.name, locate: (path) => origin.locate(path), release() {} };
+    };
+    return yield* steps;
+  }
+  return runAsync(borrowing());
 }
 
 /** Returns the descriptor of the saved working directory, if it was saved as a descriptor. */

@@ -1,7 +1,7 @@
 // Reads files and directories, in generators that `runSync` or `runAsync` can drive. This module
 // limits how many files it has open at once.
 import { builtin } from '../core/builtins';
-import type { CheckedPath, RawPath } from '../core/paths';
+import { type CheckedPath, type RawPath, toRaw } from '../core/paths';
 import type { Steps } from '../core/steps';
 import { type Fs, ignoringAsar, withNodeFs } from './node-fs';
 
@@ -57,18 +57,18 @@ export function* unlessOutOfDescriptors<T>(reads: Steps<T>): Steps<T | undefined
  * Reads a system file such as /etc/passwd as Latin-1 text. Returns '' if the file does not exist,
  * and undefined if it cannot be read.
  */
-export function readText(path: RawPath): Steps<string | undefined> {
+export function readText(path: string): Steps<string | undefined> {
   const read = withNodeFs(
-    path,
+    toRaw(path),
     (fs, name) => fs.readFileSync(name, 'latin1'),
     (fs, name) => withReadSlot(() => fs.promises.readFile(name, 'latin1')),
   );
   return ifReadable(read, '');
 }
 
-export function listNames(path: RawPath): Steps<RawPath[] | undefined> {
+export function listNames(path: string): Steps<string[] | undefined> {
   const read = withNodeFs(
-    path,
+    toRaw(path),
     (fs, name) => fs.readdirSync(name, 'latin1'),
     (fs, name) => fs.promises.readdir(name, 'latin1'),
   );

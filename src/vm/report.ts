@@ -1,6 +1,15 @@
 // Decodes the results that native/task.cc packs into an array of numbers and a string.
-import type { EntryType, Outcome } from '../core/outcome';
-import { Field, Flag, Packed, Type } from '../portable/boundary';
+import { systemCode } from '../core/errno';
+import type {
+  AddonCode,
+  EntryType,
+  Failure,
+  FileStat,
+  Outcome,
+  Restrictions,
+} from '../core/outcome';
+import type { RawPath } from '../core/paths';
+import { Code, Field, Flag, Packed, Restriction, Stage, Type } from './constants';
 
 export interface Report {
   numbers: Uint32Array;
@@ -17,7 +26,36 @@ export interface Report {
  */
 export type ChangeReply = number | Report;
 
-const TYPES = Object.keys(Type) as EntryType[];
+const TYPES = Object.keys(Type).map((name) => (name === 'device' ? 'other' : name));
+const STAGES = Object.keys(Stage) as (keyof typeof Stage)[];
+const ADDON_CODES = Object.keys(Code) as (keyof typeof Code)[] satisfies AddonCode[];
+
+/**
+ * Names an error number. The addon returns it as an unsigned number, so it is converted back to a
+ * signed one. On Windows, an error that has no errno equivalent is a negative number.
+ */
+export function decodeError(number: number): Pick<Failure, 'code' | 'errno'> {
+  const errno = number | 0;
+  // Every first save meets ENOENT, which is 2 on all systems. This saves it from loading the table.
+  if (errno === 2) return { code: 'ENOENT', errno };
+  const code = ADDON_CODES[errno - Code.modeNotKept] ?? systemCode(errno).code;
+  return { code: code as Failure['code'], errno };
+}
+
+const knownRestrictions: Restrictions[] = [];
+
+function decodeRestrictions(bits: number): Restrictions {
+  knownRestrictions[bits] ??= Object.fromEntries(
+    Object.entries(Restriction).flatMap(([name, bit]) => (bits & bit ? [[name, true]] : [])),
+  );
+  return knownRestrictions[bits];
+}
+
+function whySkipped(flags: number, type: EntryType): FileStat['skipped'] {
+  if (!(flags & Flag.skipped)) return undefined;
+  if (flags & Flag.excluded) return 'excluded';
+  return type === 'link' ? 'link' : 'mount';
+}
 
 export function unpackChange(packed: number): { before: number; after: number; changed: boolean } {
   return {
@@ -56,35 +94,39 @@ export function* unpack({ numbers, bytes }: Report): Generator<Outcome> {
   };
   for (; start < numbers.length; start += Field.count) {
     const flags = number(Field.flags);
-    const errno = number(Field.errno) | 0;
-    const stage = number(Field.stage);
-    const device = number(Field.device);
-    const filesystem = number(Field.filesystem);
     const syscall = nextText(Field.syscall);
-    const path = nextText(Field.path);
+    const path = nextText(Field.path) as RawPath;
     const acl = nextText(Field.acl);
     const defaultAcl = nextText(Field.defaultAcl);
     const identity = nextText(Field.identity);
+    const errno = number(Field.errno);
+    const failure =
+      errno === 0
+        ? undefined
+        : ({ ...decodeError(errno), stage: STAGES[number(Field.stage)], syscall } as Failure);
     if (!(flags & Flag.hasStat)) {
-      yield { hasStat: false, path, flags, errno, stage, syscall, device, filesystem };
+      const endsWalk = (flags & Flag.endsWalk) !== 0;
+      yield { hasStat: false, path, failure: failure as Failure, endsWalk };
       continue;
     }
+    const type = TYPES[number(Field.type)] as EntryType;
     yield {
       hasStat: true,
       path,
-      flags,
-      errno,
-      stage,
-      syscall,
-      device,
-      filesystem,
-      type: TYPES[number(Field.type)] as EntryType,
+      failure,
+      type,
+      isDevice: number(Field.type) === Type.device,
       mode: number(Field.mode),
       requested: number(Field.requested),
       after: number(Field.after),
+      changed: (flags & Flag.changed) !== 0,
+      skipped: whySkipped(flags, type),
       uid: number(Field.uid),
       gid: number(Field.gid),
-      restrictions: number(Field.restrictions),
+      restrictions: decodeRestrictions(number(Field.restrictions)),
+      device: number(Field.device),
+      filesystem: number(Field.filesystem),
+      needsMountOptions: (flags & Flag.needsMountOptions) !== 0,
       acl,
       defaultAcl,
       identity,

@@ -1,97 +1,128 @@
 // Wraps the addon's functions that work on one file, so that `runSync` and `runAsync` can drive
 // them. If a wrapper takes a path, it first checks that Node's permission model allows access to
 // that path.
-import type { FileStat, Outcome } from '../core/outcome';
-import { type CheckedPath, fromRaw, type RawPath } from '../core/paths';
+
+import { fileError } from '../core/errors';
+import type { Failure, FileStat, Outcome } from '../core/outcome';
+import { type RawPath, WINDOWS } from '../core/paths';
 import { type Call, perform, type Run, type Steps } from '../core/steps';
+import { type Access, RIGHTS } from '../mode/program';
 import { addon } from './addon';
+import { ChangeFlag } from './constants';
 import { requireGrant, type Scope } from './grants';
-import { unlessNullDevice } from './null-device';
+import { type Inspection, startInspecting } from './inspect';
+import { describeNullDevice, isNullDevice } from './null-device';
 import { locate, originDescriptor } from './origin';
-import { type ChangeReply, unpackOne } from './report';
+import { type ChangeReply, decodeError, unpackChange, unpackOne } from './report';
+
+export { statNow } from './inspect';
+
+/** Loads the addon, or throws the reason why it cannot be loaded. */
+export function load(): void {
+  addon();
+}
 
 /**
  * Returns the path to pass to the addon, which is `path` as rewritten by `locate`. Throws if Node's
  * permission model does not allow the access `scope` ('read' or 'write') to that path.
  */
-export function granted(run: Run, scope: Scope, path: CheckedPath): CheckedPath {
+export function granted(run: Run, scope: Scope, path: RawPath): RawPath {
   const located = locate(run, path);
   requireGrant(scope, located);
   return located;
 }
 
-export interface ChmodRequest {
-  target: CheckedPath | number;
-  follow: boolean;
-  program: string;
+/** How a mode is changed, by one chmod or by a walk. */
+export interface ChangeOptions {
   umask: number;
-  flags: number;
+  skipUnchanged: boolean;
+  verify: boolean;
+  dryRun?: boolean;
+  /**
+   * If the mode shuts out the group and others, also remove the file's ACL, or on Windows give the
+   * file the private DACL.
+   */
+  resetAcl?: boolean;
+  /** Whether privacy is the aim, and not one particular mode. See native/ops/change.h. */
+  makePrivate?: boolean;
 }
 
-function chmodDescriptor(
-  run: Run,
-  fd: number,
-  request: ChmodRequest,
-): ChangeReply | Promise<ChangeReply> {
-  const { follow, program, umask, flags } = request;
-  requireGrant('write', fd);
-  return unlessNullDevice(run, fd, () =>
-    addon().chmod(run.async, fd, follow, program, umask, flags, undefined),
+/** This spells out each flag, because a loop over the names would slow down `chmodSync`. */
+export function changeFlags(change: ChangeOptions): number {
+  return (
+    (change.skipUnchanged ? ChangeFlag.skipUnchanged : 0) |
+    (change.verify ? ChangeFlag.verify : 0) |
+    (change.dryRun ? ChangeFlag.dryRun : 0) |
+    (change.resetAcl ? ChangeFlag.resetAcl : 0) |
+    (change.makePrivate ? ChangeFlag.makePrivate : 0)
   );
 }
 
+export interface ChmodRequest extends ChangeOptions {
+  target: RawPath | number;
+  follow: boolean;
+  /** The instructions of a `ModeProgram`. */
+  program: string;
+}
+
 /**
- * Calls the addon's chmod. Unlike most functions in this file it is not a generator, because a
- * generator would slow down `chmodSync`.
+ * A chmod that has plainly succeeded gives only the two modes. The result is a whole `Outcome` if
+ * the chmod failed, or if the mount's options have to be checked.
  */
-export function chmod(run: Run, request: ChmodRequest): ChangeReply | Promise<ChangeReply> {
-  const { target, follow, program, umask, flags } = request;
-  if (typeof target === 'number') return chmodDescriptor(run, target, request);
+export type ChmodResult = ReturnType<typeof unpackChange> | Outcome;
+
+function startChmod(run: Run, request: ChmodRequest): ChangeReply | Promise<ChangeReply> {
+  const { target, follow, program, umask } = request;
   // If `saveCwd` saved the working directory as a descriptor, pass that descriptor to the addon.
   // The addon supports this only if `follow` is true. Without the descriptor, the path has to be
   // prefixed with /proc/self/fd/N. One chmod resolves its path three times, so that prefix makes
   // the chmod 20% slower.
   const directory = follow ? originDescriptor(run) : undefined;
-  const located = directory !== undefined ? target : locate(run, target);
+  const located =
+    typeof target === 'number' || directory !== undefined ? target : locate(run, target);
   requireGrant('write', located);
-  return addon().chmod(run.async, located, follow, program, umask, flags, directory);
+  return addon().chmod(run.async, located, follow, program, umask, changeFlags(request), directory);
 }
 
-/**
- * Calls access(2) for the effective user. Returns 0 if access is allowed, and otherwise the errno.
- */
-export function* access(path: CheckedPath, rights: number): Steps<number> {
+const decodeChmod = (reply: ChangeReply): ChmodResult =>
+  typeof reply === 'number' ? unpackChange(reply) : unpackOne(reply);
+
+export function* chmod(request: ChmodRequest): Steps<ChmodResult> {
+  const { target } = request;
+  if (typeof target === 'number' && (yield* isNullDevice(target)))
+    throw fileError('ERR_PACKED_IN_ASAR', describeNullDevice(target));
+  return decodeChmod((yield (run) => startChmod(run, request)) as ChangeReply);
+}
+
+const SYNC_RUN: Run = { async: false };
+
+/** Like `chmod`, for a path. It is not a generator, because that would slow down `chmodSync`. */
+export function chmodNow(request: ChmodRequest): ChmodResult {
+  return decodeChmod(startChmod(SYNC_RUN, request) as ChangeReply);
+}
+
+/** Calls access(2) for the effective user. Returns undefined if every access is allowed. */
+export function* access(
+  path: RawPath,
+  ...wanted: Access[]
+): Steps<Pick<Failure, 'code' | 'errno'> | undefined> {
+  const rights = wanted.reduce((all, one) => all | RIGHTS[one], 0);
   const errno = yield* perform((run) => {
     const located = granted(run, 'read', path);
     return addon().access(run.async, located, rights);
   });
-  // The addon returns the error as an unsigned number, so convert it back to a signed one. The sign
-  // matters on Windows, where an error that has no errno equivalent is given as a negative number.
-  return errno | 0;
+  return errno === 0 ? undefined : decodeError(errno);
 }
 
-export interface Inspection {
-  follow?: boolean;
-  /**
-   * Whether to also read the file's ACL and its `Restriction` flags, such as the flag for a
-   * read-only mount. If the stat succeeds but the ACL cannot be read, the result has `hasStat:
-   * true` and a non-zero errno.
-   */
-  detailed?: boolean;
-  /**
-   * The access to the path that Node's permission model must allow. The default is 'read'. Pass
-   * 'write' if inspecting the file is only a step in writing it. The user then needs only
-   * --allow-fs-write, and not --allow-fs-read.
-   */
-  scope?: Scope;
-}
-
-export function* inspect(path: RawPath, how: Inspection = {}): Steps<Outcome> {
-  const { follow = false, detailed = false, scope = 'read' } = how;
-  const report = yield* perform((run) => {
-    const located = granted(run, scope, fromRaw(path));
-    return addon().inspect(run.async, located, follow, detailed);
-  });
+/**
+ * `scope` is the access to the path that Node's permission model must allow. Pass 'write' if
+ * inspecting the file is only a step in writing it. The user then needs only --allow-fs-write, and
+ * not --allow-fs-read.
+ */
+export function* inspect(path: RawPath, how: Inspection & { scope?: Scope } = {}): Steps<Outcome> {
+  const report = yield* perform((run) =>
+    startInspecting(run.async, granted(run, how.scope ?? 'read', path), how),
+  );
   return { ...unpackOne(report), path };
 }
 
@@ -102,7 +133,7 @@ export function* inspect(path: RawPath, how: Inspection = {}): Steps<Outcome> {
  */
 export function* isSameFile({ identity }: FileStat, path: RawPath): Steps<boolean> {
   const other = unpackOne(
-    yield* perform(({ async }) => addon().inspect(async, fromRaw(path), true, false)),
+    yield* perform((run) => startInspecting(run.async, path, { follow: true })),
   );
   return other.hasStat && other.identity === identity;
 }
@@ -112,7 +143,7 @@ export function* isSameFile({ identity }: FileStat, path: RawPath): Steps<boolea
  * permission model.
  */
 export function* inspectOpen(fd: number): Steps<Outcome> {
-  return unpackOne(yield* perform((run) => addon().inspect(run.async, fd, true, true)));
+  return unpackOne(yield* perform((run) => startInspecting(run.async, fd, { detailed: true })));
 }
 
 /**
@@ -122,10 +153,12 @@ export function* inspectOpen(fd: number): Steps<Outcome> {
  */
 export const letEventLoopTurn: Call = ({ async }) => async && addon().access(true, '', 0);
 
-/** Returns the umask. If the umask cannot be read, returns an `Outcome` that holds the errno. */
-export function getUmask(): number | Outcome {
-  const reply = addon().getUmask();
-  return typeof reply === 'number' ? reply : unpackOne(reply);
+/** Returns the umask, or the reason why it cannot be read. */
+export function getUmask(): number | Failure {
+  const native = addon();
+  // Windows itself has no umask. Node's C runtime emulates one, which the addon cannot read.
+  const reply = WINDOWS ? process.umask() : native.getUmask();
+  return typeof reply === 'number' ? reply : (unpackOne(reply).failure as Failure);
 }
 
 export function principals(): string[] {

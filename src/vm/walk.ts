@@ -1,27 +1,52 @@
 // Runs the addon's directory walker for chmodTree, makePrivate and auditPrivate. A walk is split
 // into slices. A slice is one call to the addon, which handles a limited number of entries and then
 // returns their results to JavaScript.
-import { parse } from 'node:path';
 import { onAbort } from '../core/abort';
 import { builtin } from '../core/builtins';
 import { abortError } from '../core/errors';
-import type { Outcome } from '../core/outcome';
-import { absolute, type CheckedPath, fromRaw, toRaw, WINDOWS } from '../core/paths';
+import type { FileStat, Outcome } from '../core/outcome';
+import { absolute, type RawPath, rootOf, toRaw, WINDOWS } from '../core/paths';
 import { type Call, isPromise, perform, type Steps, startEarly } from '../core/steps';
-import { ChangeFlag, Flag, Follow, Limit } from '../portable/boundary';
-import { addon, type NativePlan } from './addon';
-import { requireGrant, requireTreeGrant, type Scope } from './grants';
+import { addon } from './addon';
+import { Follow, Limit } from './constants';
+import { IS_RESTRICTED, requireGrant, requireTreeGrant, type Scope } from './grants';
 import { locate, saveCwd } from './origin';
 import { type Report, tally, unpack } from './report';
-import { letEventLoopTurn } from './vm-file';
+import { type ChangeOptions, changeFlags, letEventLoopTurn } from './vm-file';
 
-export interface WalkPlan extends Omit<NativePlan, 'shownAs' | 'moreRoots'> {
+export const { depth: MAX_DEPTH, threads: MAX_THREADS } = Limit;
+
+export interface WalkPlan {
+  root: RawPath;
   /**
    * Further paths to walk after `root`, one after another. A relative path in this list is resolved
    * only when the walk reaches it. So a `chdir` during the walk can change which file such a path
    * names. A `chdir` never affects `root`.
    */
-  moreRoots?: readonly CheckedPath[] | undefined;
+  moreRoots?: readonly RawPath[] | undefined;
+  /**
+   * The uid that an audit expects to own the files. The audit reports every entry that has another
+   * owner.
+   */
+  user: number;
+  /** Whether to refuse to enter the root directory, as `chmod --preserve-root` does. */
+  preserveRoot: boolean;
+  /** Other directories that the walk must neither change nor enter. */
+  preserved?: RawPath[];
+  follow: 'never' | 'root' | 'always';
+  /** The patterns for the names to skip, as `readPatterns` encodes them. */
+  exclude: Uint8Array;
+  dereference: boolean;
+  oneFileSystem: boolean;
+  reportAll: boolean;
+  maxDepth: number;
+  threads: number;
+  /**
+   * The mode change to apply, with the instructions for each type of entry. If this is omitted, the
+   * walk is an audit and changes nothing. An audit returns only the entries whose owner, mode or ACL
+   * might give another user access.
+   */
+  change?: ChangeOptions & { files: string; directories: string };
 }
 
 export interface TreeSummary {
@@ -43,9 +68,9 @@ export interface WalkObserver {
    * On filesystems such as SMB, FUSE and FAT, the mount options decide whether modes are stored and
    * enforced, so a chmod can succeed and have no effect. This callback checks one entry's result
    * against those options, and may turn a success into a failure. It is called only on such
-   * filesystems, for which `outcome.filesystem` is not 0.
+   * filesystems, for which `needsMountOptions` is true.
    */
-  review?(outcome: Outcome): Outcome;
+  review?(outcome: FileStat): FileStat;
   onProgress?: ((summary: TreeSummary) => unknown) | undefined;
   signal?: AbortSignal | undefined;
 }
@@ -57,13 +82,13 @@ const now = (): number => process.uptime() * 1000;
 
 let cores: number | undefined;
 
-export function defaultPlan(root: CheckedPath): WalkPlan {
+export function defaultPlan(root: RawPath): WalkPlan {
   cores ??= builtin('os').availableParallelism();
   return {
     root,
     user: process.geteuid?.() ?? 0,
-    preserved: '',
-    follow: Follow.root,
+    preserveRoot: false,
+    follow: 'root',
     exclude: new Uint8Array(),
     dereference: true,
     oneFileSystem: false,
@@ -74,9 +99,12 @@ export function defaultPlan(root: CheckedPath): WalkPlan {
 }
 
 /** Returns `/`, or on Windows the root directory of the drive that holds `path`. */
-export function rootAbove(path: CheckedPath): CheckedPath {
-  return WINDOWS ? fromRaw(parse(absolute(toRaw(path))).root) : '/';
+export function rootAbove(path: RawPath): RawPath {
+  return WINDOWS ? rootOf(absolute(path)) : toRaw('/');
 }
+
+const joinPaths = (paths: readonly RawPath[]): string =>
+  paths.length > 0 ? `${paths.join('\0')}\0` : '';
 
 function stopIfAborted(signal: AbortSignal | undefined, summary: TreeSummary): void {
   if (signal?.aborted) throw abortError(signal, { summary });
@@ -98,10 +126,11 @@ function waitFor(result: unknown, signal: AbortSignal | undefined): Call {
 function* deliver(report: Report, observer: WalkObserver, summary: TreeSummary): Steps<void> {
   let lastTurn = now();
   for (const reported of unpack(report)) {
-    const outcome = (reported.filesystem !== 0 && observer.review?.(reported)) || reported;
-    if (outcome.errno !== reported.errno) {
-      summary.failed++;
-      if (reported.flags & Flag.changed) summary.changed--;
+    let outcome = reported;
+    if (reported.hasStat && reported.needsMountOptions && observer.review) {
+      outcome = observer.review(reported);
+      if (outcome.failure && !reported.failure) summary.failed++;
+      if (reported.changed && !outcome.changed) summary.changed--;
     }
     const result = observer.onOutcome(outcome);
     if (isPromise(result)) yield waitFor(result, observer.signal);
@@ -113,12 +142,12 @@ function* deliver(report: Report, observer: WalkObserver, summary: TreeSummary):
   }
 }
 
-function requireGrants({ change, maxDepth, follow }: WalkPlan, roots: CheckedPath[]): void {
-  const writes = change && !(change.flags & ChangeFlag.dryRun);
+function requireGrants({ change, maxDepth, follow }: WalkPlan, roots: RawPath[]): void {
+  const writes = change && !change.dryRun;
   for (const scope of (writes ? ['read', 'write'] : ['read']) satisfies Scope[]) {
     for (const root of roots) {
       if (maxDepth === 0) requireGrant(scope, root);
-      else requireTreeGrant(scope, root, follow === Follow.always);
+      else requireTreeGrant(scope, root, follow === 'always');
     }
   }
 }
@@ -128,13 +157,17 @@ export function* walk(plan: WalkPlan, observer: WalkObserver): Steps<TreeSummary
   stopIfAborted(observer.signal, summary);
   yield* saveCwd(plan.root, true);
   const root = yield* perform((run) => locate(run, plan.root));
-  const { moreRoots = [] } = plan;
-  requireGrants(plan, [root, ...moreRoots]);
+  const { moreRoots = [], preserved = [], change } = plan;
+  if (IS_RESTRICTED) requireGrants(plan, [root, ...moreRoots]);
   const walker = addon().openWalk({
     ...plan,
     root,
+    // `root` may have been rewritten to start with /proc/self/fd. Results show the user's own path.
     shownAs: plan.root,
-    moreRoots: Buffer.from(moreRoots.map((path) => `${toRaw(path)}\0`).join(''), 'latin1'),
+    moreRoots: joinPaths(moreRoots),
+    preserved: joinPaths(plan.preserveRoot ? [rootAbove(root), ...preserved] : preserved),
+    follow: Follow[plan.follow],
+    change: change && { ...change, flags: changeFlags(change) },
   });
   const slice =
     (max: number): Call<Report> =>

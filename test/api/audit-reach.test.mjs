@@ -220,7 +220,7 @@ test("the fix for root's file in your own folder is chown", needs('root'), (t) =
 
   const token = file(home, 'token', 0o600);
   const { finding } = asAlice(() => explainAccessSync(token, 'read'));
-  assert.equal(finding.fix, `chown ${ALICE_ID} '${token}'`);
+  assert.equal(finding.fix, `chown ${ALICE_ID}:${ALICE_ID} '${token}'`);
   run(finding);
   const readOnly = file(home, 'read-only', 0o400);
   run(asAlice(() => explainAccessSync(readOnly, 'write')).finding);

@@ -151,3 +151,20 @@ test('a fix keeps the access that an empty mask left to others', needs('root', '
     0,
   );
 });
+
+test(
+  'a refusal is explained even if only the kernel can follow the path',
+  needs('linux', 'user'),
+  (t) => {
+    const folder = scratch(t, 0o777);
+    const body = ({ perms, fs, require }, folder) => {
+      require('node:child_process').execFileSync('mkfifo', ['-m', '600', `${folder}/fifo`]);
+      const descriptors = [fs.openSync(`${folder}/f`, 'w'), fs.openSync(`${folder}/fifo`, 'r+')];
+      return descriptors.map((fd) => {
+        fs.fchmodSync(fd, 0o200);
+        return perms.explainAccessSync(`/proc/self/fd/${fd}`, 'read').finding.code;
+      });
+    };
+    assert.deepEqual(inChild(body, [folder], { user: true }), ['owner-bits', 'owner-bits']);
+  },
+);

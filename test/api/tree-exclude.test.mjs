@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { chmodTreeSync } from 'posix-perms';
 import { directory, FORMS, file, modeOf, scratch, stored } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
+import { source } from '../helpers/source.mjs';
 
 for (const [form, api] of FORMS) {
   test(`an excluded entry is neither changed nor entered, unless it is the root (${form})`, async (t) => {
@@ -33,6 +34,19 @@ for (const [form, api] of FORMS) {
     assert.deepEqual([changed, ...spared].map(modeOf), [0o444, 0o644, 0o644].map(stored));
   });
 }
+
+test('any exclusion spares each form of temporary name', needs('source'), async (t) => {
+  const { temporaryName } = await source('core/temporary-name');
+  const root = scratch(t);
+  // On macOS, the second directory is so long that it gets the short name.
+  const names = ['a/token', `${'d/'.repeat(480)}token`]
+    .map((path) => basename(temporaryName(path, 0xab)))
+    .flatMap((name) => [name, `${name}.old0`]);
+  assert.equal(names[2].includes('token'), process.platform !== 'darwin');
+  const paths = [...names, '.token.tmp'].map((name) => file(root, name));
+  chmodTreeSync(root, { files: 0o444 }, { exclude: ['*.key'] });
+  assert.deepEqual(paths.map(modeOf), [0o644, 0o644, 0o644, 0o644, 0o444].map(stored));
+});
 
 test('a long list of names and patterns spares just those names', (t) => {
   const root = scratch(t);

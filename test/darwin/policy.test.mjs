@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { canReadSync, ensureExecutableSync, explainAccessSync } from 'posix-perms';
+import { canReadSync, chmodSync, ensureExecutableSync, explainAccessSync } from 'posix-perms';
+import { asUser, NOBODY } from '../helpers/children.mjs';
 import { directory, FORMS, file, link, modeOf, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 import { asMe, FLAGS, inArea, setAcl, setFlags, setXattr } from './system.mjs';
@@ -158,4 +160,13 @@ test("a script is judged by macOS's rules", (t) => {
     const { finding } = explainAccessSync(file(folder, 'script', 0o755, text), 'execute');
     assert.equal(finding?.code, code, text);
   }
+});
+
+test('a refused set-group-id bit is blamed on the group', needs('model', 'root'), (t) => {
+  const path = file(scratch(t, 0o755), 'f', 0o755);
+  fs.chownSync(path, NOBODY, 5001);
+  const change = () => asUser({ uid: NOBODY }, () => chmodSync(path, 'g+s'));
+  assert.throws(change, { code: 'EPERM', message: /\(5001\).*chgrp$/ });
+  fs.chownSync(path, NOBODY, NOBODY);
+  assert.equal(change().after, 0o2755);
 });

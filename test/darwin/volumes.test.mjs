@@ -77,12 +77,17 @@ for (const area of ['smb', 'smb-acl', 'fat', 'external']) {
   });
 }
 
-test('a share and FAT cannot promise a rename that replaces nothing', needs('model'), (t) => {
-  const volume = scratch(t);
-  const write = () => writeFileExactSync(join(volume, 'f'), '', { flag: 'wx', verify: false });
-  for (const area of ['smb', 'fat'])
-    inArea(area, volume, () => assert.throws(write, { code: 'ENOTSUP', message: /openExact/ }));
-  assert.deepEqual(fs.readdirSync(volume), []);
+test('on a share and on FAT, overwrite: false creates the file in place', needs('model'), (t) => {
+  for (const area of ['smb', 'fat']) {
+    const volume = scratch(t);
+    const path = join(volume, 'f');
+    const write = (data) => writeFileExactSync(path, data, { flag: 'wx', verify: false });
+    inArea(area, volume, () => {
+      write('first');
+      assert.throws(() => write('second'), { code: 'EEXIST' });
+    });
+    assert.deepEqual([fs.readdirSync(volume), read(path)], [['f'], 'first']);
+  }
 });
 
 test('a rename that deletes the old file and fails is tried again', needs('model'), (t) => {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import * as perms from 'posix-perms';
-import { modeOf } from '../helpers/files.mjs';
+import { modeOf, read } from '../helpers/files.mjs';
 import { asOwner, asStranger, call, mounted, strangerReads } from './accounts.mjs';
 import { sh } from './mounts.mjs';
 
@@ -152,4 +152,12 @@ test('what root made once where it is squashed, it can fix and open again', (t) 
     code: 'EPERM',
   });
   assert.deepEqual(fs.readdirSync('/srv/nfs42/squashed/foreign'), []);
+});
+
+test('a file that the client believes to be missing is preserved all the same', async (t) => {
+  const path = `${mounted(t, 'nfs42')}/unseen`;
+  assert.equal(await call('canRead', path), false);
+  shAsOwner('install -m 600 /dev/null unseen', '/srv/nfs42');
+  await call('writeFileExact', path, 'new', { inherit: true, preserve: true });
+  assert.deepEqual([modeOf('/srv/nfs42/unseen'), read('/srv/nfs42/unseen')], [0o600, 'new']);
 });

@@ -91,6 +91,30 @@ test('on a share without hard links, a new file is still created only once', (t)
   assert.deepEqual([names, read('/srv/smb/unlinkable')], [['unlinkable'], 'first']);
 });
 
+test('old content that stays under a spare name is named', (t) => {
+  const point = mounted(t, 'smb');
+  const body = async ({ perms, attempt }, path) => {
+    const warnings = [];
+    process.on('warning', ({ message }) => warnings.push(message));
+    const error = await attempt(() => perms.writeFileExactSync(path, 'new', { verify: false }));
+    await new Promise(setImmediate);
+    return [error?.code ?? 'ok', error?.message ?? warnings.join()];
+  };
+  for (const [name, fault, expected] of [
+    ['not-removed', 'unlinkat:error=EIO', 'ok'],
+    ['not-moved-back', 'renameat2:error=EIO:when=2+', 'EIO'],
+  ]) {
+    onServer('smb', name, 0o644, 'old');
+    const wrapper = ['strace', '-o/dev/null', `-einject=${fault}`];
+    const [code, text] = inChild(body, [`${point}/${name}`], { wrapper });
+    const copies = fs
+      .readdirSync('/srv/smb')
+      .filter((one) => one.includes(name) && read(`/srv/smb/${one}`) === 'old');
+    assert.deepEqual([code, copies.length], [expected, 1]);
+    assert.ok(text.includes(`'${point}/${copies[0]}'`), text);
+  }
+});
+
 test("preserve keeps the server's access, or fails with advice that does", async (t) => {
   const point = mounted(t, 'smb');
   const served = onServer('smb', 'private', 0o600, 'old');
@@ -116,6 +140,17 @@ test('a mode that only appears to be set is refused, whatever the mode', async (
   await assert.rejects(call('chmod', `${point}/shown`, 'go-w'), refusal);
   assert.equal((await call('chmod', `${point}/shown`, 'a+x')).changed, false);
   assert.equal((await call('chmod', `${point}/shown`, 'go-w', ANY_MODE)).changed, false);
+});
+
+test('a share is still recognised if statfs fails', (t) => {
+  const path = `${mounted(t, 'smb-0600')}/unasked`;
+  const body = async ({ perms, attempt }, path) => [
+    (await attempt(() => perms.writeFileExactSync(path, 'secret'))).code,
+    perms.writeFileExactSync(path, 'open', { verify: false }) ??
+      perms.auditPrivateSync(path).private,
+  ];
+  const wrapper = ['strace', '-o/dev/null', '-einject=statfs,fstatfs:error=EIO'];
+  assert.deepEqual(inChild(body, [path], { wrapper }), ['ERR_MODE_NOT_APPLIED', false]);
 });
 
 test('a walk that comes upon a share judges it as a share', async (t) => {

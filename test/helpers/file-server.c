@@ -1,6 +1,7 @@
 // A library to preload. It gives answers that only some file servers and containers give, and that
 // the servers in the guest cannot be made to give.
 //   NFS4_ACL=FILE          every path that ends in "/on-nfs" has FILE's bytes as its NFSv4 ACL
+//   STATFS_TYPE=NUMBER     statfs gives that type for every path below a directory "mounted"
 //   STATX_ANSWER=NUMBER    statx returns that number, or fails with that errno if it is negative
 // A write of the text "secret" fails with EIO if the file has a POSIX ACL at that moment.
 #define _GNU_SOURCE
@@ -11,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -52,6 +54,17 @@ ssize_t getxattr(const char* path, const char* key, void* value, size_t size) {
 
 ssize_t lgetxattr(const char* path, const char* key, void* value, size_t size) {
   return get(SYS_lgetxattr, path, key, value, size);
+}
+
+int statfs64(const char* path, struct statfs64* status) {
+  const int result = syscall(SYS_statfs, path, status);
+  if (getenv("STATFS_TYPE") && strstr(path, "/mounted"))
+    status->f_type = strtol(getenv("STATFS_TYPE"), NULL, 0);
+  return result;
+}
+
+int statfs(const char* path, struct statfs* status) {
+  return statfs64(path, (struct statfs64*)status);
 }
 
 ssize_t write(int fd, const void* data, size_t size) {

@@ -13,7 +13,7 @@ function addWhilePaused(kit) {
     try {
       return action();
     } finally {
-      kit.fs.unlinkSync(process.env.PAUSE_FILE);
+      kit.fs.rmSync(process.env.PAUSE_FILE, { force: true });
     }
   };
   return { ...kit, whilePaused };

@@ -81,7 +81,7 @@ test(
       ['9p a rw,aname=drvfs;metadata', true],
     ]) {
       const [mount] = parseMounts(`8 7 0:9 / /m rw - ${ending}`);
-      assert.equal(whyUnfixable(0, mount) === undefined, keepsModes, ending);
+      assert.equal(whyUnfixable({}, mount) === undefined, keepsModes, ending);
     }
   },
 );

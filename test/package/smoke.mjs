@@ -15,7 +15,7 @@ async function exercise(suffix, folder) {
     unused.delete(chosen);
     return everything[chosen](...args);
   };
-  const sub = join(folder, `sub${suffix}`);
+  const sub = join(folder, `süb${suffix}`);
   const path = join(sub, 'file');
   assert.equal(call('isAvailable'), true);
   const mask = call('setUmask', '077');

@@ -48,8 +48,11 @@ test(
       assert.deepEqual(actual, [exposures, replacementRisks, denial], JSON.stringify(entries));
       assert.equal(rules.isAsCreated(file, 0o600), exposures.length === 0, JSON.stringify(entries));
     }
-    const NO_OWNERS = 16;
-    for (const rest of [{ mode: 0o640 }, { restrictions: NO_OWNERS }, { errno: 1 }]) {
+    for (const rest of [
+      { mode: 0o640 },
+      { restrictions: { noOwners: true } },
+      { failure: { code: 'EPERM' } },
+    ]) {
       assert.equal(
         rules.isAsCreated(fileWith(filesec(), rest), 0o600),
         false,

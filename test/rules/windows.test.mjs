@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { constants } from 'node:os';
 import { test } from 'node:test';
 import { codes, descriptor, FULL, fileWith, PRIVATE, USER } from '../helpers/acls.mjs';
 import { needs } from '../helpers/needs.mjs';
@@ -49,7 +48,7 @@ test('the rules for Windows read the owner and the DACL', needs('source'), async
     const link = fileWith(descriptor(owner, entries), { type: 'link' });
     assert.equal(rules.isReplaceableLink(link), open, JSON.stringify([owner, entries]));
   }
-  const unreadable = fileWith(Buffer.alloc(0), { errno: constants.errno.EPERM });
+  const unreadable = fileWith(Buffer.alloc(0), { failure: { code: 'EPERM' } });
   assert.equal(rules.denial(unreadable, 'read').code, 'acl-denies');
   assert.throws(() => rules.exposures(fileWith(descriptor(USER, plus(5, 0, 1)))), RangeError);
 });
@@ -103,7 +102,7 @@ test(
       ['its own', granting(0x10000), addable],
       ["its folder's", readable, granting(FULL)],
       ['no DACL', fileWith(descriptor(OTHER, undefined)), addable],
-      ['an ACL that cannot be read', { ...readable, errno: constants.errno.EPERM }, addable],
+      ['an ACL that cannot be read', { ...readable, failure: { code: 'EPERM' } }, addable],
       ['an unknown kind of entry', granting(FULL, USERS, 5), addable],
       ["another account's share", granting(FULL, OTHER), granting(FULL, OTHER)],
     ]) {

@@ -1,4 +1,5 @@
 // `import` and `require` of one install must behave as one module.
+
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';

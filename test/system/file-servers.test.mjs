@@ -1,9 +1,11 @@
 // Answers that only some file servers and containers give. helpers/file-server.c imitates them.
+
 import assert from 'node:assert/strict';
 import { constants } from 'node:os';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { inChild, preloadLibrary } from '../helpers/children.mjs';
-import { file, scratch, setfacl } from '../helpers/files.mjs';
+import { inChild, NO_PROC, preloadLibrary } from '../helpers/children.mjs';
+import { directory, file, scratch, setfacl } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 
 const TOOLS = ['linux', 'cc', 'unsanitized'];
@@ -43,13 +45,13 @@ function allow(who, rights) {
 }
 
 /** Returns the codes of the findings for a file with that mode, and an ACL made of `parts`. */
-function auditWithAcl(t, run, { mode, parts, options = {} }) {
+function auditWithAcl(t, run, { mode, parts, options = {}, env }) {
   const parent = scratch(t);
   return run(
     ({ perms }, path, options) =>
       perms.auditPrivateSync(path, options).findings.map(({ code }) => code),
     [file(parent, 'on-nfs', mode), options],
-    { NFS4_ACL: file(parent, 'acl', 0o600, Buffer.concat(parts)) },
+    { ...env, NFS4_ACL: file(parent, 'acl', 0o600, Buffer.concat(parts)) },
   );
 }
 
@@ -94,3 +96,48 @@ test('inherited entries are removed before the data', needs(...TOOLS, 'setfacl')
   for (const preserve of [false, true, 'owner'])
     assert.equal(write({ preserve, mode: 0o640 }), undefined, `preserve: ${preserve}`);
 });
+
+test(
+  'a file is created on an unknown filesystem but not called private, and AFS is refused',
+  NEEDS,
+  (t) => {
+    const run = childWithServer(t);
+    const body = async ({ perms, attempt }, path) => [
+      (await attempt(() => perms.writeFileExactSync(path, '')))?.code ?? 'ok',
+      perms.writeFileExactSync(path, '', { verify: false }) ??
+        perms.auditPrivateSync(path).findings[0],
+    ];
+    for (const [STATFS_TYPE, created, name] of [
+      ['0x12345678', 'ok', "'0x12345678'"],
+      ['0x6b414653', 'ERR_MODE_NOT_APPLIED', "'afs'"],
+    ]) {
+      const path = join(directory(scratch(t), 'mounted', 0o700), 'token');
+      const [result, { code, message }] = run(body, [path], { STATFS_TYPE });
+      assert.deepEqual([result, code, message.includes(name)], [created, 'not-inspected', true]);
+    }
+  },
+);
+
+test(
+  'a failed statfs or getxattr is never taken for an answer',
+  needs('mounts', 'strace', 'unsanitized'),
+  (t) => {
+    const body = async ({ perms, attempt }, path) => [
+      (await attempt(() => perms.writeFileExactSync(path, '')))?.code ?? 'ok',
+      perms.writeFileExactSync(path, '', { verify: false }) ?? perms.auditPrivateSync(path).private,
+    ];
+    for (const [calls, mount, expected] of [
+      ['statfs,fstatfs', 'true', ['ok', true]], // The mount table names the filesystem instead.
+      ['statfs,fstatfs', NO_PROC, ['ERR_MODE_NOT_APPLIED', false]],
+      ['getxattr,lgetxattr,fgetxattr', 'true', ['EIO', false]],
+    ]) {
+      const wrapper = ['strace', '-o/dev/null', `-einject=${calls}:error=EIO`];
+      const onTmpfs = `mount -t tmpfs -o mode=700 none "\${1%/*}"; ${mount}`;
+      assert.deepEqual(
+        inChild(body, [join(scratch(t), 'f')], { mount: onTmpfs, wrapper }),
+        expected,
+        calls,
+      );
+    }
+  },
+);

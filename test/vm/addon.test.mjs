@@ -10,6 +10,7 @@ import { file, modeOf, plant, scratch } from '../helpers/files.mjs';
 const PLAN = {
   shownAs: '',
   user: 0,
+  moreRoots: '',
   preserved: '',
   exclude: new Uint8Array(),
   follow: 1,
@@ -41,29 +42,24 @@ test('the addon throws when it is called directly with wrong types', (t) => {
   };
   const walk = addon.openWalk(plan);
   const request = {
-    ...creation,
-    overwrite: true,
+    keep: 0,
+    oldUid: 0,
+    oldGid: 0,
+    ifExists: 0,
     durable: false,
-    preserve: false,
-    ownerOnly: false,
     inherit: false,
   };
-  const write = addon.prepareWrite(request);
+  const write = addon.prepareWrite(creation, request);
   const signatures = {
     chmod: [false, path, true, program, 0, 0],
     access: [false, path, 4],
     inspect: [true, path, true, true],
-    enforceMode: [
-      false,
-      path,
-      true,
-      { mode: 0o400, verify: true, owned: true, identity: new Uint8Array() },
-    ],
-    prepareWrite: [request],
+    enforceMode: [false, path, true, { mode: 0o400, verify: true, owned: true, identity: '' }],
+    prepareWrite: [creation, request],
     runWrite: [false, write, new Uint8Array(1)],
     cancelWrite: [write],
     makeDirectory: [true, creation],
-    setFilesystemLists: ['', ''],
+    setFilesystemTraits: [1, 1],
     openWalk: [plan],
     runSlice: [false, walk, 1],
     closeWalk: [walk],

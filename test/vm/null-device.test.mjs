@@ -32,12 +32,20 @@ test('under Electron, a descriptor of the null device is not changed', needs('mo
     // Electron may also make fstat describe the packed file.
     fs.fstatSync = () => fs.statSync(`${root}/file`);
     await tryAll();
+    const { findings } = await perms.auditPrivate(fd);
     const underElectron = modeOf(`${root}/null`);
     delete process.versions.electron;
-    return [[...codes], underElectron, others, perms.chmodSync(fd, 0o600).after];
+    return [
+      [...codes],
+      findings.map(({ code }) => code),
+      underElectron,
+      others,
+      perms.chmodSync(fd, 0o600).after,
+    ];
   };
   assert.deepEqual(inChild(body, [scratch(t)], { mount }), [
     ['ERR_PACKED_IN_ASAR'],
+    ['not-inspected'],
     0o666,
     [0o600, 0o600, 0o600],
     0o600,

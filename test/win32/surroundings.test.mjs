@@ -174,7 +174,7 @@ test('a file that another process is replacing is still preserved', modelled, (t
 });
 
 test('an app execution alias can be run, though not read', modelled, (t) => {
-  const path = file(surround(t, 'alias'), 'alias.exe');
+  const path = file(surround(t, 'alias'), 'alias.exe', 0o644, 'MZ');
   assert.deepEqual([perms.canExecuteSync(path), perms.canReadSync(path)], [true, false]);
   assert.deepEqual(perms.explainAccessSync(path, 'execute'), { allowed: true });
   assert.deepEqual(perms.ensureExecutableSync(path), { path, changed: false });

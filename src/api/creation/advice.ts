@@ -1,24 +1,22 @@
 // Finds out why a file could not be created or replaced, and what the caller can do about it. The
 // tests in test/api/creation/advice.test.mjs carry out each piece of advice, and check that it
 // works and harms nobody.
-import { dirname } from 'node:path';
-import { codeOf } from '../../core/errno';
+
 import type { FileStat, Outcome } from '../../core/outcome';
-import { fromRaw, type RawPath, toRaw, WINDOWS } from '../../core/paths';
-import type { Steps } from '../../core/steps';
+import { dirname, type RawPath, WINDOWS } from '../../core/paths';
+import { ifPossible, type Steps } from '../../core/steps';
 import { currentCaller } from '../../inspect/caller';
 import { whyDenied } from '../../inspect/denial/access';
 import { creationFinding } from '../../inspect/denial/creation';
-import { RIGHTS } from '../../mode/program';
-import { Restriction, Stage } from '../../portable/boundary';
-import { shellQuote } from '../../portable/quote';
-import type { Finding } from '../../rules/finding';
-import type { WriteChoices } from '../../vm/addon';
+import { filesystemFinder } from '../../inspect/mounts';
+import { type Finding, finding } from '../../rules/finding';
+import { chownFix } from '../../rules/posix-fixes';
 import { realPath } from '../../vm/node-fs';
 import * as vm from '../../vm/vm-file';
+import { explain, pathOf, stepFor } from '../cause';
 import { whyProtected } from './protected-directories';
 
-const CREATION_DENIED = /^(EACCES|EPERM|EROFS|EBUSY)$/;
+const CREATION_DENIED = /^(EACCES|EPERM|EROFS|EBUSY|ENOENT)$/;
 const ELSEWHERE = 'Choose a path in a directory that you own';
 const PLAIN_WRITE =
   "fs.writeFile, which writes in place and keeps the file's owner and permissions";
@@ -33,21 +31,11 @@ const SYSTEM_DIRECTORY =
 export const joinSentences = (...sentences: (string | undefined)[]): string | undefined =>
   sentences.filter(Boolean).join('. ') || undefined;
 
-/**
- * Runs `steps`, and returns undefined if they throw. This is used while working out the advice for
- * an error message. The advice is optional, so a failure here must not hide the original error.
- */
-export function* ifPossible<T>(steps: Steps<T>): Steps<T | undefined> {
-  try {
-    return yield* steps;
-  } catch {
-    return undefined; // For example, Node's permission model may deny read access.
-  }
-}
-
 function* mayWrite({ path, type }: FileStat): Steps<boolean> {
-  const search = type === 'directory' && !WINDOWS ? RIGHTS.execute : 0;
-  return (yield* vm.access(fromRaw(path), RIGHTS.write | search)) === 0;
+  // access(2) allows writing to an append-only file, although only an append would work.
+  const file = yield* vm.inspect(path, { follow: true, detailed: true });
+  if (!file.hasStat || file.restrictions.appendOnly) return false;
+  return !(yield* vm.access(path, 'write', type === 'directory' && !WINDOWS ? 'execute' : 'write'));
 }
 
 /**
@@ -57,17 +45,22 @@ function* mayWrite({ path, type }: FileStat): Steps<boolean> {
  */
 function* chownAdvice(directory: FileStat): Steps<string | undefined> {
   const caller = currentCaller();
-  const isLocked = directory.restrictions & (Restriction.readOnlyMount | Restriction.immutable);
+  const isLocked = directory.restrictions.readOnlyMount || directory.restrictions.immutable;
   if (directory.uid !== 0 || caller.uid === 0 || caller.isUnmappedUser(caller.uid))
     return undefined;
   // After a chown, the owner's bits would apply to the caller. So a chown helps only if those bits
   // include write and search permission. Also, do not suggest a chown of a group-writable
   // directory, because other users probably share that directory.
-  if (isLocked || directory.filesystem !== 0 || (directory.mode & 0o320) !== 0o300)
-    return undefined;
+  if (isLocked || (directory.mode & 0o320) !== 0o300) return undefined;
+  if (directory.needsMountOptions && filesystemFinder()(directory).mayChooseOwner) return undefined;
   const path = yield* realPath(directory.path);
   if (SYSTEM_DIRECTORY.test(path) || (yield* whyProtected(directory))) return undefined;
-  return `If that directory is meant for this program alone, as a Docker volume is, have root run: chown ${caller.uid} ${shellQuote(fromRaw(path))}`;
+  const { fix } = finding(path, {
+    code: 'other-bits',
+    problem: '',
+    ...chownFix(caller, directory, 0),
+  });
+  return `If that directory is meant for this program alone, as a Docker volume is, have root run: ${fix}`;
 }
 
 /**
@@ -96,7 +89,8 @@ export function* adviceForSharedFile(path: RawPath): Steps<string> {
   return `If the content is secret, choose another path. If you mean to share the file with its owner, use ${PLAIN_WRITE}`;
 }
 
-type Wanted = Partial<Pick<WriteChoices, 'preserve' | 'ownerOnly' | 'inherit'>>;
+/** The options of writeFileExact that decide which way of writing in place would suit the caller. */
+type Wanted = { preserve?: string; inherit?: boolean };
 
 /**
  * Returns advice for when the existing file `old` cannot be replaced by a rename. The advice is
@@ -110,7 +104,7 @@ export function* inPlaceAdvice(
   if (!old?.hasStat || !(yield* ifPossible(mayWrite(old)))) return undefined;
   const caller = currentCaller();
   const isOwn = WINDOWS || caller.isUser(old.uid);
-  const keepsPermissions = wanted.inherit || (wanted.preserve && !wanted.ownerOnly);
+  const keepsPermissions = wanted.inherit || wanted.preserve === 'everything';
   if (isOwn && !keepsPermissions)
     return 'You may write to the file itself, so use openExact, which writes in place';
   if (isOwn) return `You may write to the file itself, so use ${PLAIN_WRITE}`;
@@ -120,13 +114,14 @@ export function* inPlaceAdvice(
 function* adviceForFinding(finding: Finding, old: Outcome | undefined): Steps<string | undefined> {
   // The messages of these two findings already say what to do.
   if (finding.code === 'mount-point' || finding.code === 'sticky-directory') return undefined;
-  if (finding.code === 'owner-bits' && finding.fix) return `To allow it, run: ${finding.fix}`;
+  if (finding.code === 'missing') return 'Create that directory, and try again';
+  const step = yield* stepFor(finding);
+  if (step) return step;
   // If the existing file belongs to another user, do not suggest a chown of its directory. That
   // would give the caller control of the other user's file.
   if (finding.code !== 'other-bits' || (old?.hasStat && !currentCaller().isUser(old.uid)))
     return ELSEWHERE;
-  const path = toRaw(Buffer.from(finding.pathBytes ?? finding.path));
-  const directory = yield* vm.inspect(path, { detailed: true });
+  const directory = yield* vm.inspect(pathOf(finding), { detailed: true });
   return (directory.hasStat && (yield* chownAdvice(directory))) || ELSEWHERE;
 }
 
@@ -155,26 +150,23 @@ export function* creationAdvice(
 export function* openingAdvice(path: RawPath, code: string): Steps<string | undefined> {
   if (!/^(EACCES|EPERM|EROFS)$/.test(code)) return undefined;
   const finding = yield* ifPossible(whyDenied(path, 'write', code));
-  const fix = finding?.code === 'owner-bits' ? finding.fix : undefined;
-  return joinSentences(finding?.message, fix && `To allow it, run: ${fix}`);
+  return finding && (yield* explain(finding));
 }
 
-/** Returns advice for a native call that failed to create `failure.path`. */
+/** Returns advice for a native call that failed to create `path`. */
 export function* adviceForFailure(
-  failure: Outcome,
+  { failure, path }: Outcome,
   old?: Outcome,
   wanted: Wanted = {},
 ): Steps<string | undefined> {
-  const code = codeOf(failure.errno);
-  if (WINDOWS && failure.stage === Stage.acl && code === 'EPERM')
+  const { code = '', stage } = failure ?? {};
+  if (WINDOWS && stage === 'acl' && code === 'EPERM')
     return 'it cannot be made private. That happens on a network share if the server knows you under a different account. To let the share decide who has access, pass a mode that has group or other bits, such as 0o644, and leave out the preserve option';
-  if (WINDOWS && failure.stage === Stage.rename && (code === 'EPERM' || code === 'EBUSY')) {
-    const finding = yield* ifPossible(creationFinding(failure.path));
+  if (WINDOWS && stage === 'rename' && (code === 'EPERM' || code === 'EBUSY')) {
+    const finding = yield* ifPossible(creationFinding(path));
     const cause =
       finding?.message ?? 'another program might have the file open. Close that program';
     return joinSentences(cause, yield* inPlaceAdvice(old, wanted));
   }
-  if (failure.stage === Stage.rename && code === 'ENOTSUP')
-    return "its filesystem cannot rename a file without the risk of overwriting an existing file. Use openExact with 'wx'";
-  return yield* creationAdvice(failure.path, code, old, wanted);
+  return yield* creationAdvice(path, code, old, wanted);
 }

@@ -2,17 +2,24 @@
 import type { FileError } from '../../core/errors';
 import type { FileStat } from '../../core/outcome';
 import { notApplied, outcomeError, type Wording } from '../../core/outcome-error';
-import { type CheckedPath, fromRaw, quoteRaw } from '../../core/paths';
+import { quoteRaw, type RawPath } from '../../core/paths';
 import { whyNotEnforced } from '../../inspect/enforcement';
 import { filesystemFinder } from '../../inspect/mounts';
-import { Flag } from '../../portable/boundary';
-import type { ModeRequest } from '../../vm/addon';
-import type { Created } from '../../vm/create';
+import type { Created, ModeRequest } from '../../vm/create';
 
 export const ACCEPT_ANY_MODE = 'To accept whatever access the filesystem gives, pass verify: false';
 
-function leftoverText(leftover: string): string {
-  return `${quoteRaw(leftover)} was created for temporary use, and could not be removed`;
+/** Returns a sentence for each file that remains under a temporary name. */
+function leftoverSentences({ path, leftover, onlyCopy, oldCopies }: Created): string[] {
+  const sentences = oldCopies.map(
+    (copy) =>
+      `The old content is still in ${quoteRaw(copy)}. Delete that file once ${quoteRaw(path)} is there and whole`,
+  );
+  if (leftover)
+    sentences.push(`${quoteRaw(leftover)} was created for temporary use, and could not be removed`);
+  if (!onlyCopy) return sentences;
+  const kept = `The failed rename may have deleted the old file, so the new content was kept in ${quoteRaw(onlyCopy)}. Close any program that has the old file open. If the old file is then missing or incomplete, rename the kept file to ${quoteRaw(path)}`;
+  return [kept, ...sentences];
 }
 
 /**
@@ -22,24 +29,22 @@ function leftoverText(leftover: string): string {
 export function refuseUnenforcedMode(
   file: FileStat,
   wanted: ModeRequest,
-  path: CheckedPath,
-  verb = 'has',
+  path: RawPath,
+  isNew = false,
 ): void {
-  if (!wanted.verify || file.filesystem === 0) return;
-  const cause = whyNotEnforced(filesystemFinder()(file), wanted.mode);
+  if (!file.needsMountOptions) return;
+  const cause = whyNotEnforced(filesystemFinder()(file), wanted);
   if (cause)
-    throw notApplied(path, wanted.mode, file.mode, `${cause}. ${ACCEPT_ANY_MODE}`, { verb });
+    throw notApplied(path, wanted.mode, file.mode, `${cause}. ${ACCEPT_ANY_MODE}`, { isNew });
 }
 
 export function creationError(failure: Created, wording: Wording = {}): FileError {
-  const error = outcomeError(failure, fromRaw(failure.path), {
-    verb: 'would have',
+  const error = outcomeError(failure, failure.path, {
+    isNew: true,
     advice: ACCEPT_ANY_MODE,
     ...wording,
   });
-  if (failure.leftover && failure.flags & Flag.onlyCopy) {
-    error.message += `. The failed rename may have deleted the old file, so the new content was kept in ${quoteRaw(failure.leftover)}. Close any program that has the old file open. If the old file is then missing or incomplete, rename the kept file to ${quoteRaw(failure.path)}`;
-  } else if (failure.leftover) error.message += `. ${leftoverText(failure.leftover)}`;
+  error.message = [error.message, ...leftoverSentences(failure)].join('. ');
   return error;
 }
 
@@ -48,6 +53,7 @@ export function creationError(failure: Created, wording: Wording = {}): FileErro
  * or was aborted. When the operation failed, use `creationError`, which mentions the temporary file
  * in the error message.
  */
-export function warnOfLeftover({ leftover }: Created): void {
-  if (leftover) process.emitWarning(leftoverText(leftover), { code: 'POSIX_PERMS_LEFTOVER' });
+export function warnOfLeftover(result: Created): void {
+  for (const sentence of leftoverSentences(result))
+    process.emitWarning(sentence, { code: 'POSIX_PERMS_LEFTOVER' });
 }

@@ -1,12 +1,11 @@
 // Decides whether a file belongs to the calling user. Comparing uids is not always enough, because
 // some mounts give a user's new files a uid that is not that user's.
 import type { FileStat } from '../../core/outcome';
-import { child, type RawPath } from '../../core/paths';
+import { child, type RawPath, toRaw } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { temporaryBeside } from '../../core/temporary-name';
 import { currentCaller } from '../../inspect/caller';
 import { filesystemFinder } from '../../inspect/mounts';
-import { makeEmptyFile } from '../../vm/create';
+import { makeEmptyFile, temporaryBeside } from '../../vm/create';
 import { unlink } from '../../vm/node-fs';
 
 /**
@@ -17,7 +16,7 @@ function* ownerOfNewFiles(path: RawPath): Steps<number | undefined> {
   const probe = temporaryBeside(path);
   try {
     const created = yield* makeEmptyFile(probe, { mode: 0o600, verify: false });
-    if (!created.hasStat || created.errno !== 0) return undefined;
+    if (!created.hasStat || created.failure) return undefined;
     yield* unlink(probe);
     return created.uid;
   } catch {
@@ -32,13 +31,14 @@ function* ownerOfNewFiles(path: RawPath): Steps<number | undefined> {
  * differ. SMB and FAT give every file the uid from the mount options, sshfs shows the remote uid,
  * and NFS maps root to the user "nobody".
  *
- * `file` must come from `vm.inspect` with `detailed: true`.
+ * If the mount table cannot be read, only a `detailed` inspection tells which filesystem it is.
  */
 export function* belongsToCaller(file: FileStat, path: RawPath): Steps<boolean> {
   const caller = currentCaller();
   if (caller.isUser(file.uid)) return true;
   if (caller.isUnmappedUser(file.uid) || !filesystemFinder()(file).mayChooseOwner) return false;
   return (
-    (yield* ownerOfNewFiles(file.type === 'directory' ? child(path, 'owner') : path)) === file.uid
+    (yield* ownerOfNewFiles(file.type === 'directory' ? child(path, toRaw('owner')) : path)) ===
+    file.uid
   );
 }

@@ -1,12 +1,16 @@
-// Recognises the root directory, home directories, and shared directories such as /tmp. This
-// package must not change their mode or owner, even if the operating system would allow the change.
-import { basename, dirname, join, parse } from 'node:path';
+// Recognises the root directory, home directories, the system's standard directories, and shared
+// directories such as /tmp. A program that asks for a private directory has named one of these by
+// mistake, so this package must not change it, even if the operating system would allow that.
+
 import { builtin } from '../../core/builtins';
 import type { FileStat } from '../../core/outcome';
-import { type RawPath, toRaw, WINDOWS } from '../../core/paths';
-import type { Steps } from '../../core/steps';
+import { child, type RawPath, toRaw, WINDOWS } from '../../core/paths';
+import { ifPossible, type Steps } from '../../core/steps';
+import { realPath } from '../../vm/node-fs';
 import { absoluteName } from '../../vm/origin';
+import { listNames } from '../../vm/read-file';
 import * as vm from '../../vm/vm-file';
+import { rootAbove } from '../../vm/walk';
 
 /**
  * Returns the user's home directory according to two sources: $HOME and the user database. Both are
@@ -23,22 +27,44 @@ function homeDirectories(): RawPath[] {
   });
 }
 
+function standardDirectories(): string[] {
+  const { env } = process;
+  if (!WINDOWS) return [];
+  const named = [env.ProgramData, env.ProgramFiles, env['ProgramFiles(x86)'], env.PUBLIC];
+  const usual = ['ProgramData', 'Program Files', 'Program Files (x86)'].map(onSystemDrive);
+  const root = env.SystemRoot ?? onSystemDrive('Windows');
+  const windows = [root, `${root}\\Temp`, `${root}\\System32`];
+  return [...named.filter((path) => path !== undefined), ...usual, ...windows, usersDirectory()];
+}
+
+// A child process with an environment of its own has only SystemDrive and SystemRoot, which libuv
+// always passes on.
+const onSystemDrive = (name: string): string => `${process.env.SystemDrive ?? 'C:'}\\${name}`;
+const usersDirectory = (): string =>
+  process.env.PUBLIC ? `${process.env.PUBLIC}\\..` : onSystemDrive('Users');
+
 /**
- * Returns the reason not to change `directory`, if it is a shared Windows directory or a user's
- * profile directory. The addon refuses to change a directory that another user owns, but that check
- * does not protect these directories. They belong to SYSTEM or Administrators, and the addon
- * accepts both of those owners.
+ * On Windows, returns every user's profile directory. The addon refuses to change a directory that
+ * another user owns, but these belong to SYSTEM or Administrators, and it accepts both as owners.
  */
-function* whyProtectedOnWindows(directory: FileStat): Steps<string | undefined> {
-  const { ProgramData, PUBLIC, SystemRoot } = process.env;
-  const profiles = PUBLIC && dirname(PUBLIC);
-  for (const shared of [ProgramData, PUBLIC, profiles, SystemRoot && join(SystemRoot, 'Temp')]) {
-    if (shared && (yield* vm.isSameFile(directory, toRaw(shared))))
-      return 'it is a directory that all users share';
+function* profiles(): Steps<RawPath[]> {
+  if (!WINDOWS) return [];
+  const users = usersDirectory();
+  return ((yield* listNames(users)) ?? []).map((name) => child(toRaw(users), name as RawPath));
+}
+
+/** Maps each protected directory to what it is. On Windows, `paths` choose the drives. */
+export function* protectedDirectories(paths: RawPath[]): Steps<Map<RawPath, string>> {
+  const found = new Map<RawPath, string>();
+  for (const path of paths) {
+    // A junction can lead to another drive.
+    const real = WINDOWS ? yield* ifPossible(realPath(path)) : undefined;
+    found.set(rootAbove(real ?? (yield* absoluteName(path))), 'the root directory');
   }
-  if (!profiles) return undefined;
-  const profile = join(toRaw(profiles), basename(yield* absoluteName(directory.path)));
-  return (yield* vm.isSameFile(directory, profile)) ? 'it is a home directory' : undefined;
+  for (const path of standardDirectories()) found.set(toRaw(path), 'a directory of the system');
+  for (const path of [...homeDirectories(), ...(yield* profiles())])
+    found.set(path, found.get(path) ?? 'a home directory');
+  return found;
 }
 
 /**
@@ -48,9 +74,9 @@ function* whyProtectedOnWindows(directory: FileStat): Steps<string | undefined> 
 export function* whyProtected(directory: FileStat): Steps<string | undefined> {
   if (directory.mode & 0o1000 && directory.mode & 0o022)
     return 'it is a sticky directory that users share';
-  const root = WINDOWS ? parse(yield* absoluteName(directory.path)).root : '/';
-  if (yield* vm.isSameFile(directory, root)) return 'it is the root directory';
-  for (const home of homeDirectories())
-    if (yield* vm.isSameFile(directory, home)) return 'it is a home directory';
-  return WINDOWS ? yield* whyProtectedOnWindows(directory) : undefined;
+  // An open directory has no path. On Windows, '/' is then the root of the current drive.
+  const near = (WINDOWS && directory.path) || toRaw('/');
+  for (const [path, what] of yield* protectedDirectories([near]))
+    if (yield* vm.isSameFile(directory, path)) return `it is ${what}`;
+  return undefined;
 }

@@ -1,28 +1,25 @@
 // Handles a directory that already exists, for mkdirExact's `existing: 'check'` and `'fix'`.
 // Programs often call `mkdirExact(dirname(file))` before writing a file. So the directory can be
 // anything, including /tmp or the user's home directory.
-import { dirname } from 'node:path';
+
 import { systemError } from '../../core/errors';
 import type { FileStat, Outcome } from '../../core/outcome';
 import { notApplied, outcomeError } from '../../core/outcome-error';
 import {
-  type CheckedPath,
   child,
-  fromRaw,
+  dirname,
   quoteRaw,
+  type RawPath,
   WINDOWS,
   withoutTrailingDots,
 } from '../../core/paths';
-import type { Steps } from '../../core/steps';
+import { ifPossible, type Steps } from '../../core/steps';
 import { accessRules, currentCaller } from '../../inspect/caller';
 import { followLinks } from '../../inspect/links';
-import { filesystemFinder } from '../../inspect/mounts';
-import { Restriction } from '../../portable/boundary';
-import type { ModeRequest } from '../../vm/addon';
+import type { ModeRequest } from '../../vm/create';
 import { enforceModeOnSameFile } from '../../vm/create';
 import * as vm from '../../vm/vm-file';
-import { chmodSteps } from '../chmod';
-import { adviceForDirectory, ifPossible } from '../creation/advice';
+import { adviceForDirectory } from '../creation/advice';
 import { ACCEPT_ANY_MODE } from '../creation/errors';
 import { belongsToCaller } from '../creation/ownership';
 import { whyProtected } from '../creation/protected-directories';
@@ -73,8 +70,8 @@ function* resolveLinks({
     directory = yield* followLinks(yield* vm.inspect(name, { scope: 'write' }), noteLink);
     name = withoutTrailingDots(directory.path);
   } while (!WINDOWS && directory.hasStat && name !== directory.path);
-  if (!directory.hasStat) throw systemError(directory.errno, 'mkdir', fromRaw(path));
-  if (directory.type !== 'directory') throw systemError('EEXIST', 'mkdir', fromRaw(path));
+  if (!directory.hasStat) throw systemError(directory.failure, 'mkdir', path);
+  if (directory.type !== 'directory') throw systemError('EEXIST', 'mkdir', path);
   return { directory, foreignLink };
 }
 
@@ -94,11 +91,16 @@ function* planFix(found: FileStat, requested: number): Steps<FixPlan> {
   }
   // Skip this ownership check on Windows, where the addon checks the owner itself when it sets the
   // ACL.
-  const { filesystem } = found;
-  if (!WINDOWS && !(yield* belongsToCaller({ ...directory, filesystem }, directory.path)))
+  if (
+    !WINDOWS &&
+    !(yield* belongsToCaller({ ...directory, filesystem: found.filesystem }, directory.path))
+  )
     return yield* refuse(`it belongs to another user (${directory.uid})`);
+  // Most calls find nothing to change. They return here, because `whyProtected` makes many stats.
+  const isRight = yield* hasMode(found, requested);
+  if (isRight && !found.failure && !found.acl && !found.defaultAcl) return undefined;
   const protection = yield* whyProtected(directory);
-  if (protection) return (yield* hasMode(found, requested)) ? undefined : yield* refuse(protection);
+  if (protection) return isRight ? undefined : yield* refuse(protection);
 
   const mode = yield* withInheritedBit(directory, requested);
   const caller = currentCaller();
@@ -108,14 +110,14 @@ function* planFix(found: FileStat, requested: number): Steps<FixPlan> {
   return { refusal, advice: "Choose a new directory, or pass existing: 'keep' to accept this one" };
 }
 
-export function* checkExisting(found: FileStat, mode: number, given: CheckedPath): Steps<void> {
+export function* checkExisting(found: FileStat, mode: number, given: RawPath): Steps<void> {
   if (yield* hasMode(found, mode)) return;
   const plan = yield* ifPossible(planFix(found, mode));
   let cause =
     "it already exists. Pass existing: 'fix' to change it, or 'keep' to accept it as it is";
   if (plan && 'refusal' in plan) {
     cause = `it already exists, and ${plan.refusal}. ${plan.advice}`;
-  } else if (found.restrictions & (Restriction.readOnlyMount | Restriction.immutable)) {
+  } else if (found.restrictions.readOnlyMount || found.restrictions.immutable) {
     cause =
       "it already exists, and is immutable or on a read-only mount. Choose another directory, or pass existing: 'keep' to accept it as it is";
   }
@@ -125,7 +127,7 @@ export function* checkExisting(found: FileStat, mode: number, given: CheckedPath
 export function* fixExisting(found: FileStat, wanted: ModeRequest): Steps<void> {
   const plan = yield* planFix(found, wanted.mode);
   if (!plan) return;
-  const path = fromRaw(found.path);
+  const { path } = found;
   if ('refusal' in plan)
     throw systemError(
       'EPERM',
@@ -135,10 +137,5 @@ export function* fixExisting(found: FileStat, wanted: ModeRequest): Steps<void> 
     );
   const { directory, mode } = plan;
   const outcome = yield* enforceModeOnSameFile(directory, { ...wanted, mode });
-  if (outcome.errno !== 0) throw outcomeError(outcome, path, { advice: ACCEPT_ANY_MODE });
-  // `enforceModeOnSameFile` skips the chmod if stat already shows the requested mode. But a
-  // filesystem such as sshfs can show an outdated mode from its own cache. On such a filesystem,
-  // always call chmod.
-  if (wanted.verify && found.filesystem !== 0 && filesystemFinder()(found).hasOwnCache)
-    yield* chmodSteps(fromRaw(directory.path), `=${mode.toString(8)}`, { followSymlinks: false });
+  if (outcome.failure) throw outcomeError(outcome, path, { advice: ACCEPT_ANY_MODE });
 }

@@ -1,26 +1,18 @@
-import { dirname } from 'node:path';
-import { codeOf } from '../../core/errno';
 import { systemError } from '../../core/errors';
 import type { FileStat, Outcome } from '../../core/outcome';
-import {
-  checkPath,
-  fromRaw,
-  type Path,
-  type RawPath,
-  toRaw,
-  withoutTrailingDots,
-} from '../../core/paths';
+import { dirname, type Path, type RawPath, readPath, withoutTrailingDots } from '../../core/paths';
 import { runAsync, runSync, type Steps } from '../../core/steps';
+import { whyNotEnforced } from '../../inspect/enforcement';
+import { filesystemFinder } from '../../inspect/mounts';
 import { creationMode } from '../../mode/parse';
 import type { Mode } from '../../mode/program';
 import { boolean, oneOf, optionsReader } from '../../portable/arguments';
-import type { ModeRequest } from '../../vm/addon';
+import type { ModeRequest } from '../../vm/create';
 import { type Created, makeDirectory } from '../../vm/create';
 import { saveCwd } from '../../vm/origin';
 import * as vm from '../../vm/vm-file';
 import { adviceForFailure } from '../creation/advice';
 import { creationError, refuseUnenforcedMode, warnOfLeftover } from '../creation/errors';
-import { createOnAnyFilesystem } from '../creation/route';
 import { checkExisting, fixExisting } from './existing';
 
 export interface MkdirOptions {
@@ -53,6 +45,14 @@ const readMkdirOptions = optionsReader({
   verify: boolean(true),
 });
 
+function* createDirectory(path: RawPath, wanted: ModeRequest): Steps<Created> {
+  const first = yield* makeDirectory(path, wanted);
+  if (!first.hasStat || first.failure?.code !== 'needsMountOptions') return first;
+  const filesystem = filesystemFinder()(first);
+  const refusal = whyNotEnforced(filesystem, wanted);
+  return yield* makeDirectory(path, { ...wanted, filesystem, refusal });
+}
+
 /**
  * Creates the directory if nothing is at `path`. Returns the file that was already there, or
  * undefined if this call created the directory.
@@ -67,17 +67,15 @@ function* ensureDirectory(
 
   let found = yield* look();
   if (found.hasStat) return found;
-  if (codeOf(found.errno) !== 'ENOENT' || path === '') {
-    throw systemError(found.errno, 'mkdir', fromRaw(path));
+  if (found.failure?.code !== 'ENOENT' || path === '') {
+    throw systemError(found.failure, 'mkdir', path);
   }
-  const make = (): Steps<Created> =>
-    createOnAnyFilesystem(path, wanted, (route) => makeDirectory(path, route, wanted));
-  let result = yield* make();
-  if (parents && codeOf(result.errno) === 'ENOENT' && dirname(path) !== path) {
+  let result = yield* createDirectory(path, wanted);
+  if (parents && result.failure?.code === 'ENOENT' && dirname(path) !== path) {
     yield* ensureDirectory(dirname(path), { ...wanted, mode: wanted.mode | 0o300 }, true, true);
-    result = yield* make();
+    result = yield* createDirectory(path, wanted);
   }
-  if (result.errno !== 0) {
+  if (result.failure) {
     found = yield* look(); // Another process or call may have just created the directory.
     if (!found.hasStat)
       throw creationError(result, { syscall: 'mkdir', hint: yield* adviceForFailure(result) });
@@ -87,13 +85,13 @@ function* ensureDirectory(
 }
 
 function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
-  const checked = checkPath(path);
+  const checked = readPath(path);
   const { mode, verify, recursive, existing: chosen } = readMkdirOptions(options);
   // With `verify: false`, `existing` defaults to 'keep' instead of 'check'. Callers pass
   // `verify: false` for filesystems that do not store modes. On those, 'check' would reject even a
   // directory that an earlier mkdirExact call had created.
   const existing = chosen ?? (recursive ? (verify ? 'check' : 'keep') : undefined);
-  const raw = withoutTrailingDots(toRaw(checked));
+  const raw = withoutTrailingDots(checked);
 
   yield* saveCwd(checked);
   const found = yield* ensureDirectory(raw, { mode, verify }, recursive, existing !== undefined);

@@ -10,7 +10,7 @@ import {
   invalidValue,
   optionsReader,
 } from '../../portable/arguments';
-import type { ModeRequest, WriteChoices } from '../../vm/addon';
+import type { ModeRequest } from '../../vm/create';
 
 export interface WriteFileOptions {
   /**
@@ -54,15 +54,19 @@ export interface WriteFileOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface WritePlan {
-  choices: ModeRequest & WriteChoices;
+/** The validated options, with their defaults. */
+export interface WritePlan extends ModeRequest {
+  inherit: boolean;
+  preserve: 'nothing' | 'owner' | 'everything';
+  overwrite: boolean;
+  durable: boolean;
   followSymlinks: boolean;
   encoding: BufferEncoding;
   signal: AbortSignal | undefined;
 }
 
-function readEncoding(value: unknown, name: string): BufferEncoding {
-  if (value === undefined || value === null) return 'utf8';
+export function readEncoding(value: unknown, name: string): BufferEncoding | undefined {
+  if (value === undefined || value === null) return undefined;
   if (typeof value !== 'string') throw invalidType(name, 'a string', value);
   if (Buffer.isEncoding(value)) return value;
   throw invalidValue(`"${name}" must be an encoding. Received ${describe(value)}`);
@@ -78,9 +82,9 @@ function readFlag(value: unknown, name: string): boolean | undefined {
   );
 }
 
-function readPreserve(value: unknown, name: string): boolean | 'owner' {
-  if (value === undefined) return false;
-  if (typeof value === 'boolean' || value === 'owner') return value;
+function readPreserve(value: unknown, name: string): WritePlan['preserve'] {
+  if (value === undefined || value === false) return 'nothing';
+  if (value === true || value === 'owner') return value === true ? 'everything' : value;
   throw invalidType(name, "a boolean or 'owner'", value);
 }
 
@@ -121,16 +125,9 @@ export function readWriteOptions(given: unknown): WritePlan {
   const options = readOptions(
     typeof given === 'string' || given === null ? { encoding: given } : given,
   );
-  const { verify, inherit, followSymlinks, encoding, signal } = options;
+  const { verify, inherit, preserve, followSymlinks, encoding = 'utf8', signal } = options;
   const mode = (inherit ? readUpperBound : readExactMode)(options.mode);
-  const preserve = options.preserve !== false;
-  const ownerOnly = options.preserve === 'owner';
   const overwrite = mergeAliases('"overwrite" and "flag"', options.overwrite, options.flag);
   const durable = mergeAliases('"fsync" and "flush"', options.fsync, options.flush);
-  return {
-    choices: { mode, verify, overwrite, durable, preserve, ownerOnly, inherit },
-    followSymlinks,
-    encoding,
-    signal,
-  };
+  return { mode, verify, inherit, preserve, overwrite, durable, followSymlinks, encoding, signal };
 }

@@ -1,13 +1,19 @@
 // Makes overlapping writes to one path take effect in the order of their calls.
 
-import { normalize } from 'node:path';
 import { onAbort } from '../../core/abort';
 import { PLATFORM } from '../../core/builtins';
 import type { RawPath } from '../../core/paths';
+import { normalize } from '../../core/paths';
 import { type Call, finishNow, perform, type Run, type Steps } from '../../core/steps';
-import { absoluteName } from '../../vm/origin';
+import { absoluteName, locate, saveCwd } from '../../vm/origin';
 
-const queues = new Map<string, Set<QueuedWrite>>();
+/** The pending writes to one file, and the keys under which `queues` lists them. */
+interface Queue {
+  writes: Set<QueuedWrite>;
+  keys: string[];
+}
+
+const queues = new Map<string, Queue>();
 
 /** An asynchronous write that is waiting or running in the queue for its path. */
 class QueuedWrite {
@@ -17,7 +23,7 @@ class QueuedWrite {
   private wake: (() => void) | undefined;
 
   constructor(
-    private readonly key: string,
+    private readonly queue: Queue,
     private readonly steps: Steps<void>,
     private readonly run: Run,
   ) {}
@@ -39,11 +45,10 @@ class QueuedWrite {
   }
 
   *runInTurn(signal: AbortSignal | undefined): Steps<void> {
-    const queue = queues.get(this.key) ?? new Set();
-    queues.set(this.key, queue.add(this));
+    const { size } = this.queue.writes.add(this);
     const stopListening = onAbort(signal, () => this.wake?.());
     try {
-      if (queue.size > 1 && !signal?.aborted) {
+      if (size > 1 && !signal?.aborted) {
         yield () =>
           new Promise<void>((resolve) => {
             this.wake = resolve;
@@ -68,15 +73,19 @@ class QueuedWrite {
   }
 
   private leave(): void {
-    const queue = queues.get(this.key);
-    if (!queue?.delete(this)) return;
-    const [first] = queue;
+    const { writes, keys } = this.queue;
+    if (!writes.delete(this)) return;
+    const [first] = writes;
     if (first) first.wake?.();
-    else queues.delete(this.key);
+    else for (const key of keys) queues.delete(key);
   }
 }
 
-function* keyOf(path: RawPath): Steps<string> {
+/**
+ * Returns the keys of a path. The first is its absolute path. That changes when the working
+ * directory is renamed, so the second is the path through the directory's saved descriptor.
+ */
+function* keysOf(path: RawPath, run: Run): Steps<string[]> {
   let name = path;
   try {
     name = yield* absoluteName(path);
@@ -85,7 +94,8 @@ function* keyOf(path: RawPath): Steps<string> {
   }
   // Filesystems on macOS and Windows usually ignore case, so on those systems, paths that differ
   // only in case must share one queue.
-  return PLATFORM === 'linux' ? normalize(name) : normalize(name).toLowerCase();
+  if (PLATFORM !== 'linux') return [normalize(name).toLowerCase()];
+  return [normalize(name), locate(run, normalize(path))];
 }
 
 /**
@@ -101,7 +111,18 @@ export function* afterEarlierWrites(
   signal: AbortSignal | undefined,
 ): Steps<void> {
   const run = yield* perform((current) => current);
-  if (run.async) return yield* new QueuedWrite(yield* keyOf(path), steps, run).runInTurn(signal);
-  if (queues.size > 0) for (const write of queues.get(yield* keyOf(path)) ?? []) write.finishSync();
-  yield* steps;
+  if (!run.async && queues.size === 0) return yield* steps;
+  yield* saveCwd(path, true);
+  const keys = yield* keysOf(path, run);
+  const queue = keys.map((key) => queues.get(key)).find(Boolean) ?? { writes: new Set(), keys: [] };
+  if (!run.async) {
+    for (const write of queue.writes) write.finishSync();
+    return yield* steps;
+  }
+  for (const key of keys) {
+    if (queues.has(key)) continue;
+    queues.set(key, queue);
+    queue.keys.push(key);
+  }
+  yield* new QueuedWrite(queue, steps, run).runInTurn(signal);
 }

@@ -1,28 +1,19 @@
-import { codeOf } from '../../core/errno';
-import { abortError, type FileError, systemError } from '../../core/errors';
+import { abortError, type FileError, keepsChanging } from '../../core/errors';
+import type { Filesystem } from '../../core/filesystems';
 import type { Outcome } from '../../core/outcome';
-import {
-  checkPath,
-  fromRaw,
-  isBytes,
-  type Path,
-  type RawPath,
-  toRaw,
-  WINDOWS,
-} from '../../core/paths';
+import { isBytes, type Path, type RawPath, readPath } from '../../core/paths';
 import { runAsync, runSync, type Steps } from '../../core/steps';
-import { currentCaller } from '../../inspect/caller';
 import { destination } from '../../inspect/destination';
+import { whyNotEnforced } from '../../inspect/enforcement';
+import { filesystemFinder } from '../../inspect/mounts';
 import { invalidType } from '../../portable/arguments';
-import { Flag, Stage } from '../../portable/boundary';
-import type { WriteChoices } from '../../vm/addon';
-import { type Created, writeFile } from '../../vm/create';
+import { type Created, type WriteRequest, writeFile } from '../../vm/create';
 import { saveCwd } from '../../vm/origin';
-import { adviceForFailure, inPlaceAdvice, joinSentences } from '../creation/advice';
+import { adviceForFailure, inPlaceAdvice } from '../creation/advice';
 import { creationError, warnOfLeftover } from '../creation/errors';
-import { createOnAnyFilesystem } from '../creation/route';
 import { readWriteOptions, type WriteFileOptions, type WritePlan } from './options';
 import { afterEarlierWrites } from './order';
+import { checkPreservable, NOT_PRESERVED } from './preserve';
 
 /**
  * Copies the data into a new ArrayBuffer that nothing else uses. The data may be a secret, and
@@ -42,80 +33,86 @@ function copyOf(data: string | ArrayBufferView, encoding: BufferEncoding): Uint8
   return copy;
 }
 
-const NOT_PRESERVED =
-  "the old file's owner, group, ACL and attributes cannot all be kept, so the file was not replaced";
-
-/**
- * Throws if the old file's owner or group is not mapped in this user namespace. All unmapped ids
- * are reported as the same number, so a chown to that number would not preserve the real owner.
- */
-function* refuseUnmappedOwner(old: Outcome, choices: WriteChoices): Steps<void> {
-  if (!old.hasStat || WINDOWS) return;
-  const caller = currentCaller();
-  if (!caller.isUnmappedUser(old.uid) && !caller.isUnmappedGroup(old.gid)) return;
-  const cause = 'Its owner or group is unknown in this user namespace';
-  const hint = joinSentences(NOT_PRESERVED, cause, yield* inPlaceAdvice(old, choices));
-  throw systemError('EPERM', 'chown', fromRaw(old.path), hint);
-}
-
-function* writeError(failure: Created, old: Outcome, choices: WriteChoices): Steps<FileError> {
-  if (failure.stage === Stage.syncDirectory) {
+function* writeError(result: Created, old: Outcome, plan: WritePlan): Steps<FileError> {
+  const stage = result.failure?.stage;
+  if (stage === 'syncDirectory') {
     const hint = 'the file has its new content, but its directory could not be flushed to the disk';
-    return Object.assign(creationError(failure, { hint }), { written: true });
+    return Object.assign(creationError(result, { hint }), { written: true });
   }
-  if (failure.flags & Flag.onlyCopy) return creationError(failure);
+  if (result.onlyCopy) return creationError(result);
   // When a mode cannot be set, the error message usually advises passing `verify: false`. Do not
   // give that advice if the caller asked to preserve the old file's mode. With `verify: false`, the
   // write could succeed and leave the file with a different mode.
-  const keepsMode = old.hasStat && choices.preserve && !choices.ownerOnly;
-  if (failure.stage === Stage.preserve || (keepsMode && failure.stage === Stage.mode)) {
-    const advice = (yield* inPlaceAdvice(old, choices)) ?? 'Choose another path';
-    return creationError(failure, { hint: `${NOT_PRESERVED}. ${advice}`, advice });
+  const keepsMode = old.hasStat && plan.preserve === 'everything';
+  if (stage === 'preserve' || (keepsMode && stage === 'mode')) {
+    const advice = (yield* inPlaceAdvice(old, plan)) ?? 'Choose another path';
+    return creationError(result, { hint: `${NOT_PRESERVED}. ${advice}`, advice });
   }
-  return creationError(failure, { hint: yield* adviceForFailure(failure, old, choices) });
+  return creationError(result, { hint: yield* adviceForFailure(result, old, plan) });
 }
 
-const MAX_TRIES = 8;
+/** Decides where the new file's owner, mode and ACL come from. */
+function decide(old: Outcome, plan: WritePlan, filesystem: Filesystem | undefined): WriteRequest {
+  const { mode, verify, inherit, preserve, durable } = plan;
+  const request: WriteRequest = { mode, verify, inherit, durable, filesystem, ifExists: 'replace' };
+  if (!plan.overwrite) request.ifExists = 'fail';
+  else if (preserve !== 'nothing' && !old.hasStat) request.ifExists = 'startAgain';
+  else if (preserve !== 'nothing' && old.hasStat) request.keep = { what: preserve, from: old };
+  // The addon reads the old mode itself, under a lock. Until then, only the owner has access.
+  if (request.keep?.what === 'everything')
+    return { ...request, mode: request.keep.from.mode & 0o600, inherit: false };
+  if (filesystem && !inherit) request.refusal = whyNotEnforced(filesystem, plan);
+  return request;
+}
+
+// Against a process that deletes and creates the file as fast as it can, about one try in five
+// succeeds. So only a file that can never be preserved reaches this limit.
+const MAX_TRIES = 256;
 
 /**
- * With both `inherit` and `preserve`, ENOENT can mean that another process removed the old file
- * during the write. The write is then repeated with the same options. It creates a new file if the
- * path is still missing, and preserves the file if that process has put one there again. A write
- * that left its temporary file behind is not repeated, because the error has to name that file.
+ * Looks at the old file, decides how to write, and writes. It starts again if the addon finds the
+ * world to be other than that decision assumed.
+ *
+ * order.ts may run any one of these steps twice. So a step that is added here must only read.
  */
-function shouldRepeat({ errno, leftover }: Created, { inherit, preserve }: WriteChoices): boolean {
-  return inherit && preserve && codeOf(errno) === 'ENOENT' && !leftover;
-}
-
 function* replace(path: RawPath, bytes: Uint8Array, plan: WritePlan): Steps<void> {
-  const { choices, signal } = plan;
-  if (signal?.aborted) throw abortError(signal);
-  const old = yield* destination(path, plan.followSymlinks, choices.overwrite);
-  if (choices.preserve) yield* refuseUnmappedOwner(old, choices);
-  const write = (): Steps<Created> =>
-    createOnAnyFilesystem(old.path, choices, (route) =>
-      writeFile(old.path, route, bytes, choices, signal),
-    );
-  let result = yield* write();
-  for (let tries = 1; tries < MAX_TRIES && shouldRepeat(result, choices); tries++)
-    result = yield* write();
-  const aborted = signal?.aborted && codeOf(result.errno) === 'ECANCELED';
-  if (result.errno !== 0 && !aborted) throw yield* writeError(result, old, choices);
-  warnOfLeftover(result);
-  if (aborted) throw abortError(signal);
+  const { signal } = plan;
+  let filesystem: Filesystem | undefined;
+  let inPlace = false;
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    if (signal?.aborted) throw abortError(signal);
+    const old = yield* destination(path, plan.followSymlinks, plan.overwrite);
+    const request = decide(old, plan, filesystem);
+    request.inPlace = inPlace;
+    if (request.keep) yield* checkPreservable(request.keep.from, plan, filesystem);
+    const result = yield* writeFile(old.path, bytes, request, signal);
+    const { code, stage } = result.failure ?? {};
+
+    if (code === 'needsMountOptions' && result.hasStat) {
+      filesystem = filesystemFinder()(result);
+    } else if (code === 'ENOTSUP' && stage === 'rename' && !plan.overwrite && !inPlace) {
+      // The filesystem has neither an exclusive rename nor hard links. Only opening the final name
+      // with O_EXCL then protects a file that another process creates.
+      inPlace = true;
+    } else if (code && code !== 'oldFileChanged' && !(code === 'ECANCELED' && signal?.aborted)) {
+      throw yield* writeError(result, old, plan);
+    }
+    warnOfLeftover(result);
+    if (!code) return;
+  }
+  throw keepsChanging('rename', path);
 }
 
-function* writeSteps(path: unknown, data: unknown, options: unknown): Steps<void> {
-  const checked = checkPath(path);
+function* writeSteps(given: unknown, data: unknown, options: unknown): Steps<void> {
+  const path = readPath(given);
   if (typeof data !== 'string' && !ArrayBuffer.isView(data)) {
     throw invalidType('data', 'a string, Buffer, TypedArray or DataView', data);
   }
   const plan = readWriteOptions(options);
   const bytes = copyOf(data, plan.encoding);
   try {
-    yield* saveCwd(checked);
-    const raw = toRaw(checked);
-    yield* afterEarlierWrites(raw, replace(raw, bytes, plan), plan.signal);
+    yield* saveCwd(path);
+    yield* afterEarlierWrites(path, replace(path, bytes, plan), plan.signal);
   } finally {
     bytes.fill(0);
   }

@@ -1,11 +1,11 @@
 // Holds two things that an audit uses to rule out false findings: the mount table, and whether the
 // user's primary group has other members. The audit reads them only after it has found a possible
 // problem.
-import { dirname } from 'node:path';
+
 import type { FileStat } from '../../core/outcome';
 import type { RawPath } from '../../core/paths';
+import { dirname } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { Restriction } from '../../portable/boundary';
 import type { Identity } from '../../rules/identity';
 import { anyOtherUserCanReach } from '../../rules/other-users';
 import type { AccessRules, Ancestry, Caller } from '../../rules/rules';
@@ -65,11 +65,7 @@ export class AuditContext {
    */
   enter(outer: Ancestry | undefined, directory: FileStat): Ancestry {
     const ancestry = { ...this.ancestryOf(directory.path, outer), directory };
-    if (
-      ancestry.isInaccessible ||
-      directory.errno !== 0 ||
-      directory.restrictions & Restriction.noOwners
-    )
+    if (ancestry.isInaccessible || directory.failure || directory.restrictions.noOwners)
       return ancestry;
     try {
       const permissions = this.rules.searchPermissions?.(directory);

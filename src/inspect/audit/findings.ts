@@ -1,8 +1,7 @@
 // Produces an audit's findings for one file, and for the directories and links in its path.
-import { codeOf } from '../../core/errno';
+import { systemCode } from '../../core/errno';
 import type { FileStat, Outcome } from '../../core/outcome';
 import { quoteRaw, type RawPath, WINDOWS } from '../../core/paths';
-import { Restriction } from '../../portable/boundary';
 import { type Fault, type Finding, finding } from '../../rules/finding';
 import { UNMAPPED_ENTRY } from '../../rules/identity';
 import type { AccessRules } from '../../rules/rules';
@@ -27,9 +26,12 @@ function faultsOf(
   context: EntryContext,
   check: (file: FileStat) => Fault[],
 ): Fault[] {
-  const failure = (): Fault => notInspected(`${file.syscall} failed with ${codeOf(file.errno)}`);
+  const failure = (): Fault =>
+    notInspected(
+      `${file.failure?.syscall} failed with ${systemCode(file.failure?.code ?? '').code}`,
+    );
   if (!file.hasStat) return [failure()];
-  if (file.restrictions & Restriction.noOwners) {
+  if (file.restrictions.noOwners) {
     const why = 'its volume ignores ownership, or is a share whose server decides who has access';
     return [notInspected(why)];
   }
@@ -38,15 +40,14 @@ function faultsOf(
   const byModeAlone = (): Fault[] => (WINDOWS ? [] : check({ ...file, acl: '', defaultAcl: '' }));
   let faults: Fault[];
   try {
-    faults = file.errno === 0 ? check(file) : [failure(), ...byModeAlone()];
+    faults = !file.failure ? check(file) : [failure(), ...byModeAlone()];
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
     faults = [notInspected('its ACL is in an unknown format'), ...byModeAlone()];
   }
-  if (context.whyUnfixable === undefined) return faults;
-  return faults.map((fault) =>
-    fault.command ? withReasonInsteadOfFix(fault, context.whyUnfixable) : fault,
-  );
+  const why = context.whyUnfixable;
+  if (why === undefined) return faults;
+  return faults.map((fault) => (fault.command ? withReasonInsteadOfFix(fault, why) : fault));
 }
 
 export function fileFaults(rules: AccessRules, file: Outcome, context: EntryContext = {}): Fault[] {
@@ -60,7 +61,7 @@ export function fileFaults(rules: AccessRules, file: Outcome, context: EntryCont
   });
 }
 
-function fileFindings(rules: AccessRules, file: Outcome, context?: EntryContext): Finding[] {
+export function fileFindings(rules: AccessRules, file: Outcome, context?: EntryContext): Finding[] {
   return fileFaults(rules, file, context).map((fault) => finding(file.path, fault));
 }
 
@@ -69,11 +70,12 @@ const isAlike = (one: FileStat, other: FileStat): boolean =>
   one.uid === other.uid &&
   one.gid === other.gid &&
   one.type === other.type &&
+  one.isDevice === other.isDevice &&
   one.device === other.device &&
   one.acl === other.acl &&
   one.defaultAcl === other.defaultAcl &&
   one.restrictions === other.restrictions &&
-  one.errno === other.errno;
+  one.failure?.code === other.failure?.code;
 
 /**
  * Returns a function that gives the findings for one file in a recursive audit. The function caches
@@ -123,7 +125,11 @@ function lookupFaults(
  * findings, by means of the mount table and the membership of the user's group. If `audit` is
  * omitted, the result still has every real finding, but may have false findings as well.
  */
-function ancestorFindings(rules: AccessRules, traced: Trace, audit?: AuditContext): Finding[] {
+export function ancestorFindings(
+  rules: AccessRules,
+  traced: Trace,
+  audit?: AuditContext,
+): Finding[] {
   // Remove duplicate findings. Because of symbolic links, a path can pass through the same
   // directory several times. On Windows, the directory's name can be in a different letter case
   // each time.

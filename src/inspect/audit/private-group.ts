@@ -2,7 +2,7 @@
 // that give each account a group of its own.
 
 import { PLATFORM } from '../../core/builtins';
-import { codeOf } from '../../core/errno';
+import { toRaw } from '../../core/paths';
 import type { Steps } from '../../core/steps';
 import type { Caller } from '../../rules/rules';
 import { listNames, readText } from '../../vm/read-file';
@@ -35,9 +35,10 @@ function* systemdAddsNoUsers(): Steps<boolean> {
  */
 function* sssAddsNoUsers(): Steps<boolean> {
   try {
-    const service = yield* vm.inspect('/var/lib/sss/pipes/nss');
+    const service = yield* vm.inspect(toRaw('/var/lib/sss/pipes/nss'));
     return (
-      codeOf(service.errno) === 'ENOENT' && !(yield* vm.inspect('/etc/sssd/sssd.conf')).hasStat
+      service.failure?.code === 'ENOENT' &&
+      !(yield* vm.inspect(toRaw('/etc/sssd/sssd.conf'))).hasStat
     );
   } catch {
     return false; // Node's permission model denies access to these paths.

@@ -4,11 +4,10 @@
 // Both facts depend on the file's parent directories, so this module caches directories as the
 // addon's tree walk returns them. But the walk omits directories that are private, and may return a
 // file before its parent. A parent that is missing from the cache is inspected on demand.
-import { dirname } from 'node:path';
+
 import type { FileStat, Outcome } from '../../core/outcome';
-import { type RawPath, WINDOWS } from '../../core/paths';
+import { dirname, type RawPath, WINDOWS } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { Restriction } from '../../portable/boundary';
 import * as vm from '../../vm/vm-file';
 import { whyUnfixable } from '../unfixable';
 import type { AuditContext, EntryContext } from './context';
@@ -25,7 +24,7 @@ const LONGEST_PATH = 4095;
  * Whether `path` is directly inside the directory `prefix`, which ends in a slash. This check is
  * 25% faster with `indexOf` than with `startsWith` and `lastIndexOf`.
  */
-const isNameAfter = (prefix: RawPath, path: RawPath): boolean =>
+const isNameAfter = (prefix: string, path: RawPath): boolean =>
   path.indexOf('/', prefix.length) < 0 && path.indexOf(prefix) === 0;
 
 export class TreeContext {
@@ -38,7 +37,7 @@ export class TreeContext {
   private readonly top: EntryContext;
   private readonly hasNoMounts: boolean;
   /** The parent directory of the previous file. The next file usually has the same parent. */
-  private last: { prefix: RawPath; context: EntryContext } | undefined;
+  private last: { prefix: string; context: EntryContext } | undefined;
 
   /**
    * `callerIsRoot` says whether this process runs as root. It matters for files that root owns. If
@@ -62,7 +61,10 @@ export class TreeContext {
    */
   private whyUnfixableAt(path: RawPath): string | undefined {
     const mount = this.audit.mounts.mountOf(path);
-    return whyUnfixable(mount ? 0 : this.root.restrictions & Restriction.readOnlyMount, mount);
+    return whyUnfixable(
+      !mount && this.root.restrictions.readOnlyMount ? { readOnlyMount: true } : {},
+      mount,
+    );
   }
 
   private inside(outer: EntryContext, directory: FileStat): EntryContext {
@@ -112,7 +114,8 @@ export class TreeContext {
     const missing: RawPath[] = [];
     // A directory whose path is longer than PATH_MAX cannot be inspected. If the parent's path is
     // that long, start from its deepest ancestor whose path is short enough.
-    let at = parent.length > LONGEST_PATH ? dirname(parent.slice(0, LONGEST_PATH)) : parent;
+    let at =
+      parent.length > LONGEST_PATH ? dirname(parent.slice(0, LONGEST_PATH) as RawPath) : parent;
     for (; !this.ofDirectory(at); at = dirname(at)) missing.push(at);
     let context = this.ofDirectory(at) as EntryContext;
     for (const name of missing.reverse()) {

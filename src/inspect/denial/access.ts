@@ -1,50 +1,43 @@
 // Finds the reason why the kernel denied read, write or execute access to a path.
 
-import { dirname } from 'node:path';
-import { codeOf, REFUSALS } from '../../core/errno';
+import { REFUSALS } from '../../core/errno';
 import { systemError } from '../../core/errors';
-import type { FileStat, Outcome } from '../../core/outcome';
-import { type CheckedPath, quoteRaw, type RawPath, WINDOWS } from '../../core/paths';
+import type { Failure, FileStat, Outcome } from '../../core/outcome';
+import { dirname, quoteRaw, type RawPath, WINDOWS } from '../../core/paths';
 import type { Steps } from '../../core/steps';
 import type { Access } from '../../mode/program';
-import { Restriction } from '../../portable/boundary';
-import { changeRestriction, dataVault, quarantine } from '../../rules/darwin-policy';
+import { dataVault, quarantine } from '../../rules/darwin-policy';
 import { type Fault, type Finding, finding } from '../../rules/finding';
+import { changeRestriction } from '../../rules/restrictions';
 import * as vm from '../../vm/vm-file';
 import { type AccessRules, accessRules, currentCaller } from '../caller';
 import { readMounts } from '../mounts';
-import { type Lookup, type Trace, trace } from '../trace';
+import { type Lookup, type Trace, trace, unlessHidden } from '../trace';
 import { whyUnfixable, withReasonInsteadOfFix } from '../unfixable';
 import { unresolvableFinding } from '../unresolvable';
 
 /**
- * Converts the errno of a failed access(2) to its name, such as 'EACCES'. The error must be one
+ * Returns the code of a failed access(2), such as 'EACCES'. The error must be one
  * that means that the path cannot be used. For any other error, such as EIO, this function throws.
  */
-export function refusalCode(errno: number, path: CheckedPath): string {
-  const code = codeOf(errno);
+export function refusalCode(refusal: Pick<Failure, 'code' | 'errno'>, path: RawPath): string {
+  const { code } = refusal;
   // `explainAccess` must report ENAMETOOLONG as a finding, and not throw. That code cannot be added
   // to `REFUSALS`, because `canRead` uses the same list and must throw for ENAMETOOLONG.
   if (REFUSALS.includes(code) || code === 'ENAMETOOLONG') return code;
-  throw systemError(errno, 'access', path);
+  throw systemError(refusal, 'access', path);
 }
 
 /** Finds a cause that denies access whatever the permissions are, such as a read-only mount. */
-function restrictionFault(file: FileStat, access: Access, rules: AccessRules): Fault | undefined {
+function restrictionFault(file: FileStat, access: Access, code: string): Fault | undefined {
   const { restrictions, type } = file;
-  if (access === 'execute' && type === 'file' && restrictions & Restriction.noExecMount) {
+  if (access === 'execute' && type === 'file' && restrictions.noExecMount) {
     return { code: 'noexec-mount', problem: 'is on a filesystem that is mounted noexec' };
   }
-  if (access !== 'write') return undefined;
-  const restriction = changeRestriction(restrictions);
-  if (restriction) return restriction;
-  if (type !== 'other' && restrictions & Restriction.readOnlyMount) {
-    return { code: 'read-only-mount', problem: 'is on a filesystem that is mounted read-only' };
-  }
-  if (restrictions & Restriction.immutable) {
-    return { code: 'immutable', problem: 'is marked immutable', command: rules.makeMutable };
-  }
-  return undefined;
+  const restriction = access === 'write' ? changeRestriction(restrictions) : undefined;
+  // A device can be written on a read-only mount, and an append-only flag never gives EACCES.
+  if (restriction?.code === 'read-only-mount' && type === 'other') return undefined;
+  return restrictions.appendOnly && code === 'EACCES' ? undefined : restriction;
 }
 
 /**
@@ -52,7 +45,7 @@ function restrictionFault(file: FileStat, access: Access, rules: AccessRules): F
  * while the file's path was resolved, and usually includes the parent. But a relative path can be
  * resolved without visiting the parent. This function then looks up the parent itself.
  */
-function* parentOf({ path }: Outcome, lookups: Lookup[]): Steps<FileStat | undefined> {
+export function* parentOf({ path }: Outcome, lookups: Lookup[] = []): Steps<FileStat | undefined> {
   const passed = lookups.find(({ entry }) => entry.path === path);
   if (passed) return passed.directory;
   const traced = dirname(path) === path ? undefined : yield* trace(dirname(path));
@@ -89,7 +82,7 @@ function* protectedLink(lookups: Lookup[]): Steps<Finding | undefined> {
     if (entry.type !== 'link' || (directory.mode & 0o1002) !== 0o1002) continue;
     const isUnmapped = isUnmappedUser(entry.uid);
     if ((entry.uid === directory.uid && !isUnmapped) || isUser(entry.uid)) continue;
-    if (codeOf((yield* vm.inspect(entry.path, { follow: true })).errno) !== 'EACCES') continue;
+    if ((yield* vm.inspect(entry.path, { follow: true })).failure?.code !== 'EACCES') continue;
     const owner = isUnmapped ? 'an unmapped user' : `user ${entry.uid}`;
     const problem = `is a link that ${owner} owns in a shared directory, and the system does not follow such a link (fs.protected_symlinks)`;
     return finding(entry.path, { code: 'protected-link', problem });
@@ -102,14 +95,14 @@ function* protectedLink(lookups: Lookup[]): Steps<Finding | undefined> {
  * macOS checks its policies before the file's mode and ACL, so the mode and ACL cannot be the cause
  * and are not examined.
  */
-function policyFinding(traced: Trace, access: Access, rules: AccessRules, policy: Fault): Finding {
+function policyFinding(traced: Trace, access: Access, policy: Fault): Finding {
   const last = traced.failure ? traced.failure.directory : traced.end;
   const vault = last && dataVault(last.restrictions);
   if (last && vault) return finding(last.path, vault);
   if (traced.failure) return finding(traced.failure.path, policy);
   const { end } = traced;
   const flagged =
-    access === 'execute' ? quarantine(end.restrictions) : restrictionFault(end, access, rules);
+    access === 'execute' ? quarantine(end.restrictions) : restrictionFault(end, access, 'EPERM');
   return finding(end.path, flagged ?? policy);
 }
 
@@ -118,7 +111,7 @@ export function* whyDenied(path: RawPath, access: Access, code: string): Steps<F
   if (tooLong) return tooLong;
   const rules = accessRules();
   const traced = yield* trace(path);
-  if (code === 'EPERM' && rules.policy) return policyFinding(traced, access, rules, rules.policy);
+  if (code === 'EPERM' && rules.policy) return policyFinding(traced, access, rules.policy);
   if (traced.failure) {
     const { directory, entry } = traced.failure;
     // `code` is the error that the system returned. For a path such as `file.txt/x`, Windows
@@ -140,11 +133,15 @@ export function* whyDenied(path: RawPath, access: Access, code: string): Steps<F
   }
   const link = yield* protectedLink(traced.lookups);
   if (link) return link;
-  if (!traced.failure) {
+  // Only the kernel can follow some paths, such as /dev/stdin. The file can still be inspected.
+  const end = traced.failure
+    ? yield* unlessHidden(vm.inspect(path, { follow: true, detailed: true }))
+    : traced.end;
+  if (end?.hasStat) {
     const fault =
-      restrictionFault(traced.end, access, rules) ??
-      (yield* permissionFault(traced.end, access, rules, traced.lookups));
-    if (fault) return finding(traced.end.path, fault);
+      restrictionFault(end, access, code) ??
+      (yield* permissionFault(end, access, rules, traced.lookups));
+    if (fault) return finding(end.path, fault);
   }
   const problem =
     `cannot be accessed as requested: the system returned ${code}, and no cause could be found. ` +

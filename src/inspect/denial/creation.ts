@@ -1,15 +1,11 @@
 // Checks whether the calling user may create a file at a path, or rename another file onto that
 // path. Both depend on the permissions of the parent directory. The mode of a file that is already
 // at the path does not matter.
-import { basename, dirname } from 'node:path';
-import { codeOf } from '../../core/errno';
-import { child, fromRaw, quoteRaw, type RawPath, WINDOWS } from '../../core/paths';
+import { basename, child, dirname, quoteRaw, type RawPath, WINDOWS } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { RIGHTS } from '../../mode/program';
-import { Restriction } from '../../portable/boundary';
-import { changeRestriction } from '../../rules/darwin-policy';
 import { type Finding, finding } from '../../rules/finding';
 import { UNMAPPED_OWNER } from '../../rules/identity';
+import { changeRestriction } from '../../rules/restrictions';
 import * as vm from '../../vm/vm-file';
 import { accessRules, currentCaller } from '../caller';
 import { readMounts } from '../mounts';
@@ -36,20 +32,17 @@ function* replacementFinding(path: RawPath): Steps<Finding | undefined> {
     const problem = `has the sticky bit, and ${quoteRaw(entry.path)} belongs to another user, so you may not replace it. Choose another name`;
     return finding(directory.path, { code: 'sticky-directory', problem });
   }
-  if (entry.restrictions & Restriction.immutable) {
-    const command = accessRules(caller).makeMutable;
-    return finding(entry.path, { code: 'immutable', problem: 'is marked immutable', command });
+  if ((yield* readMounts()).isMountPoint(entry.path)) {
+    const problem =
+      'is a mount point, which no rename can replace. Mount its parent directory instead';
+    return finding(entry.path, { code: 'mount-point', problem });
   }
   for (const { path, restrictions } of [entry, directory]) {
     const restriction = changeRestriction(restrictions);
     if (restriction) return finding(path, restriction);
   }
   const undeletable = accessRules(caller).undeletable?.(entry, directory);
-  if (undeletable) return finding(entry.path, undeletable);
-  if (!(yield* readMounts()).isMountPoint(entry.path)) return undefined;
-  const problem =
-    'is a mount point, which no rename can replace. Mount its parent directory instead';
-  return finding(entry.path, { code: 'mount-point', problem });
+  return undeletable && finding(entry.path, undeletable);
 }
 
 /**
@@ -62,13 +55,12 @@ function* refusalToCreate(path: RawPath): Steps<Finding | undefined> {
   // Append "/." to the parent's path. The access(2) below then fails unless the parent is a
   // directory that the user may search.
   const directory = child(dirname(path), '.');
-  const rights = WINDOWS ? RIGHTS.write : RIGHTS.write | RIGHTS.execute;
   // On NFS, the access(2) below could give a stale answer from the client's cache. So stat the
   // directory first: that asks the server, and refreshes the cache. The stat's result is not
   // needed.
-  yield* vm.inspect(directory, { follow: true });
-  const errno = yield* vm.access(fromRaw(directory), rights);
-  if (errno !== 0) return yield* whyDenied(directory, 'write', refusalCode(errno, fromRaw(path)));
+  yield* vm.inspect(directory, { follow: true, detailed: true });
+  const refusal = yield* vm.access(directory, 'write', WINDOWS ? 'write' : 'execute');
+  if (refusal) return yield* whyDenied(directory, 'write', refusalCode(refusal, path));
   if (WINDOWS) {
     // Windows ignores the "/." that was appended above, so the access check passes even if the
     // parent is a regular file. Check the parent's type separately.
@@ -78,7 +70,7 @@ function* refusalToCreate(path: RawPath): Steps<Finding | undefined> {
   }
   const entry = yield* vm.inspect(child(dirname(path), basename(path)));
   if (entry.hasStat) return yield* replacementFinding(path);
-  const code = codeOf(entry.errno);
+  const code = entry.failure?.code;
   return code === 'ENAMETOOLONG' ? unresolvableFinding({ code, path }) : undefined;
 }
 

@@ -1,11 +1,12 @@
 // Works out which program env(1) would run, from the argument that a #! line gives it.
+import type { RawPath } from '../../core/paths';
 
 export type EnvCommand =
   /**
    * env runs the program `name`. If the #! line sets PATH, `path` is the new value. If the line
    * unsets PATH, `path` is null.
    */
-  | { kind: 'program'; name: string; path?: string | null | undefined }
+  | { kind: 'program'; name: RawPath; path?: RawPath | null | undefined }
   /**
    * The #! line gives env several words without the -S (split) option, as in `env FOO=1 node`.
    * Linux passes all the words as one argument. env then mistakes that argument for a single option
@@ -25,8 +26,8 @@ const SPLIT_OPTION = /^(?:-(i?)v?S|--split-string=)/;
 const WORD = /(?:"[^"]*"|'[^']*'|[^ \t\r])+/g;
 const NEEDS_EXPANSION = /[$'"\\]/;
 
-function commandOfWords(words: string[], clearsEnvironment: boolean): EnvCommand {
-  let path: string | null | undefined = clearsEnvironment ? null : undefined;
+function commandOfWords(words: RawPath[], clearsEnvironment: boolean): EnvCommand {
+  let path: RawPath | null | undefined = clearsEnvironment ? null : undefined;
   let takesOptions = true;
   for (let word = words.shift(); word !== undefined && word[0] !== '#'; word = words.shift()) {
     if (takesOptions && word[0] === '-') {
@@ -38,7 +39,7 @@ function commandOfWords(words: string[], clearsEnvironment: boolean): EnvCommand
       takesOptions = false;
       if (!word.startsWith('PATH=')) continue;
       if (NEEDS_EXPANSION.test(word)) return { kind: 'unknown' };
-      path = word.slice('PATH='.length);
+      path = word.slice('PATH='.length) as RawPath;
     } else {
       const isLiteral = !NEEDS_EXPANSION.test(word) && !word.includes('=');
       return isLiteral ? { kind: 'program', name: word, path } : { kind: 'unknown' };
@@ -51,11 +52,11 @@ function commandOfWords(words: string[], clearsEnvironment: boolean): EnvCommand
  * Parses `argument`, the text after `env` on a `#!` line. `systemSplits` is true if the kernel
  * splits that text into words before it passes them to env, as macOS does.
  */
-export function parseEnvArgument(argument: string, systemSplits: boolean): EnvCommand {
+export function parseEnvArgument(argument: RawPath, systemSplits: boolean): EnvCommand {
   const option = SPLIT_OPTION.exec(argument);
   if (option || systemSplits) {
     const words = argument.slice(option?.[0].length).match(WORD) ?? [];
-    return commandOfWords([...words], option?.[1] === 'i');
+    return commandOfWords([...words] as RawPath[], option?.[1] === 'i');
   }
   if (!/^$|^-|=/.test(argument)) return { kind: 'program', name: argument };
   return { kind: /[ \t]/.test(argument) ? 'unsplit' : 'none' };

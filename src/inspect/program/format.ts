@@ -2,7 +2,7 @@
 // run it.
 
 import { ARCH } from '../../core/builtins';
-import type { RawPath } from '../../core/paths';
+import { type RawPath, toRaw } from '../../core/paths';
 import type { Steps } from '../../core/steps';
 import type { Fault } from '../../rules/finding';
 import type { ScriptRules } from '../../rules/rules';
@@ -38,7 +38,7 @@ export function* readIfAllowed(path: RawPath, size: number): Steps<Buffer | unde
  */
 function* isMachineOfShell(machine: number): Steps<boolean> {
   try {
-    return parseElfHeader(yield* readStart('/bin/sh', 64))?.machine === machine;
+    return parseElfHeader(yield* readStart(toRaw('/bin/sh'), 64))?.machine === machine;
   } catch {
     return false;
   }
@@ -59,7 +59,7 @@ function* readElf(path: RawPath, { machine, table }: ElfHeader): Steps<ProgramCh
   if (span === 'damaged') return damaged;
   const name = yield* readStart(path, span.size, span.at);
   if (name[span.size - 1] !== 0) return damaged;
-  return { loader: { path: name.toString('latin1', 0, name.indexOf(0)), machine } };
+  return { loader: { path: name.toString('latin1', 0, name.indexOf(0)) as RawPath, machine } };
 }
 
 /**
@@ -69,8 +69,9 @@ function* readElf(path: RawPath, { machine, table }: ElfHeader): Steps<ProgramCh
  */
 function* runsOnMusl(): Steps<boolean> {
   try {
-    const header = parseElfHeader(yield* readStart('/proc/self/exe', 64));
-    const own = header && (yield* readElf('/proc/self/exe', header));
+    const node = toRaw('/proc/self/exe');
+    const header = parseElfHeader(yield* readStart(node, 64));
+    const own = header && (yield* readElf(node, header));
     return /\/ld-musl-[^/]*$/.test(own?.loader?.path ?? '');
   } catch {
     return false;

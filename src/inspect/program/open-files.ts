@@ -2,10 +2,12 @@
 // with ETXTBSY. Only /proc/self/fd is read, so a file that another process has open is not found.
 import { builtin } from '../../core/builtins';
 import type { FileStat } from '../../core/outcome';
+import { type RawPath, toRaw } from '../../core/paths';
 import { perform, runSync, type Steps } from '../../core/steps';
 import * as vm from '../../vm/vm-file';
 
 const FD_DIRECTORY = '/proc/self/fd';
+const linkOf = (fd: number): RawPath => toRaw(`${FD_DIRECTORY}/${fd}`);
 
 // A server may hold tens of thousands of file descriptors, and checking them all would be slow. So
 // only the 256 lowest descriptors are checked, plus 64 that were probably opened recently.
@@ -48,7 +50,7 @@ function recentDescriptors(): number[] {
 
 /** A link in /proc/self/fd has the owner's write bit if its descriptor is open for writing. */
 function* isOpenForWriting(fd: number): Steps<boolean> {
-  const link = yield* vm.inspect(`${FD_DIRECTORY}/${fd}`);
+  const link = yield* vm.inspect(linkOf(fd));
   return link.hasStat && (link.mode & 0o200) !== 0;
 }
 
@@ -71,7 +73,7 @@ function writableDescriptors(): number[] {
 export function* listOpenFiles(): Steps<OpenFiles> {
   const files: OpenFiles = new Map();
   for (const fd of yield* perform(writableDescriptors)) {
-    const file = yield* vm.inspect(`${FD_DIRECTORY}/${fd}`, { follow: true });
+    const file = yield* vm.inspect(linkOf(fd), { follow: true });
     if (!file.hasStat || file.type !== 'file') continue;
     files.set(file.identity, [...(files.get(file.identity) ?? []), fd]);
   }
@@ -83,7 +85,7 @@ export function* writerOf({ identity }: FileStat, files: OpenFiles): Steps<numbe
   for (const fd of files.get(identity) ?? []) {
     // The descriptor may have been closed, and its number reused, since it was listed.
     if (!(yield* isOpenForWriting(fd))) continue;
-    const now = yield* vm.inspect(`${FD_DIRECTORY}/${fd}`, { follow: true });
+    const now = yield* vm.inspect(linkOf(fd), { follow: true });
     if (now.hasStat && now.identity === identity) return fd;
   }
   return undefined;

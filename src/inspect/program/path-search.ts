@@ -1,14 +1,12 @@
 // Searches PATH for a command as execvp(3) does, which both `spawn` and `env` rely on.
-import { codeOf } from '../../core/errno';
-import { child, fromRaw, type RawPath, toRaw } from '../../core/paths';
+import { child, type RawPath, toRaw } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { RIGHTS } from '../../mode/program';
 import { type Finding, finding } from '../../rules/finding';
 import * as vm from '../../vm/vm-file';
 import { whyDenied } from '../denial/access';
 
 /** What execvp searches when PATH is not set. */
-export const DEFAULT_PATH = '/bin:/usr/bin';
+export const DEFAULT_PATH = '/bin:/usr/bin' as RawPath;
 
 export type PathSearch =
   /** The first file that the caller may execute. */
@@ -23,7 +21,7 @@ export type PathSearch =
   | { result: 'absent' };
 
 export function processPath(): RawPath {
-  return toRaw(process.env.PATH ?? DEFAULT_PATH);
+  return process.env.PATH === undefined ? DEFAULT_PATH : toRaw(process.env.PATH);
 }
 
 function* blockedBy(candidate: RawPath, exists: boolean, code: string): Steps<Finding> {
@@ -38,8 +36,8 @@ export function* searchPath(command: RawPath, searched: RawPath): Steps<PathSear
   let denied: Finding | undefined;
   let blocked: Finding | undefined;
   for (const directory of searched.split(':')) {
-    const candidate = child(directory || '.', command);
-    const code = codeOf(yield* vm.access(fromRaw(candidate), RIGHTS.execute));
+    const candidate = child((directory || '.') as RawPath, command);
+    const code = (yield* vm.access(candidate, 'execute'))?.code ?? '';
     if (code !== '' && code !== 'EACCES' && code !== 'EPERM') continue;
     const file = yield* vm.inspect(candidate, { follow: true });
     if (!file.hasStat || file.type !== 'file')

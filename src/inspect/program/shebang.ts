@@ -1,3 +1,4 @@
+import type { RawPath } from '../../core/paths';
 import type { ScriptRules } from '../../rules/rules';
 
 export interface Shebang {
@@ -5,8 +6,8 @@ export interface Shebang {
    * The interpreter's path. It is empty if the line names none, or if the path is too long for the
    * kernel to read.
    */
-  interpreter: string;
-  argument: string;
+  interpreter: RawPath;
+  argument: RawPath;
   endsInCarriageReturn: boolean;
 }
 
@@ -21,8 +22,8 @@ export function parseShebang(
   if (!match) return undefined;
   const [line, interpreter = '', gap, rest = ''] = match;
   return {
-    interpreter: line.length === lineBytes && gap === '' ? '' : interpreter,
-    argument: rest.replace(/[ \t]+$/, ''),
+    interpreter: (line.length === lineBytes && gap === '' ? '' : interpreter) as RawPath,
+    argument: rest.replace(/[ \t]+$/, '') as RawPath,
     endsInCarriageReturn: line.endsWith('\r'),
   };
 }

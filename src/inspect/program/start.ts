@@ -1,11 +1,9 @@
 // Finds why a file with execute permission would still fail to start. The cause may be in the file
 // itself, or in an interpreter or dynamic loader that it names.
-import { basename } from 'node:path';
-import { codeOf } from '../../core/errno';
+
 import { type FileStat, isType } from '../../core/outcome';
-import { fromRaw, quoteRaw, type RawPath } from '../../core/paths';
+import { basename, quoteRaw, type RawPath } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { RIGHTS } from '../../mode/program';
 import { quote } from '../../portable/quote';
 import { quarantine } from '../../rules/darwin-policy';
 import { type Fault, type Finding, finding } from '../../rules/finding';
@@ -76,7 +74,7 @@ function* busyFinding(file: FileStat, { open }: Chain): FindingSteps {
 
 /** Returns why the kernel could not execute `needed`, the interpreter or loader of `program`. */
 function* dependencyFinding(program: RawPath, needed: RawPath, kind: string): FindingSteps {
-  const code = codeOf(yield* vm.access(fromRaw(needed), RIGHTS.execute));
+  const code = (yield* vm.access(needed, 'execute'))?.code;
   if (!code && isType(yield* vm.inspect(needed, { follow: true }), 'file')) return undefined;
   const role = `is the ${kind} of ${quoteRaw(yield* resolvedPath(program))}`;
   if (!code) {
@@ -138,7 +136,7 @@ function* envProgramFinding(script: RawPath, name: RawPath, chain: Chain): Findi
   return yield* findingAt(script, { code: 'interpreter-missing', problem });
 }
 
-function* envFinding(script: RawPath, argument: string, chain: Chain): FindingSteps {
+function* envFinding(script: RawPath, argument: RawPath, chain: Chain): FindingSteps {
   const command = parseEnvArgument(argument, chain.rules.splitsArgument);
   switch (command.kind) {
     case 'program': {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeFileExact } from 'posix-perms';
 import { inChild } from '../../helpers/children.mjs';
-import { FORMS, file, read, scratch, snapshot } from '../../helpers/files.mjs';
+import { FORMS, file, link, read, scratch, snapshot } from '../../helpers/files.mjs';
 import { needs } from '../../helpers/needs.mjs';
 import { CAN_PAUSE, inPausedChild } from '../../helpers/pause.mjs';
 
@@ -126,3 +126,23 @@ test('many writes can share one signal, which stops them all', async (t) => {
     [1, new Set(['ABORT_ERR']), []],
   );
 });
+
+for (const [form, api] of FORMS) {
+  test(
+    `an exclusive create never follows a link, as in node:fs (${form})`,
+    needs('posix'),
+    async (t) => {
+      const folder = scratch(t);
+      const path = link(folder, 'dangling', 'target');
+      const options = { followSymlinks: true };
+      for (const create of [
+        () => fs.promises.writeFile(path, '', { flag: 'wx' }),
+        () => api.writeFileExact(path, '', { ...options, flag: 'wx' }),
+        () => api.writeFileExact(path, '', { ...options, overwrite: false }),
+        () => api.openExact(path, 'ax', options),
+      ])
+        await assert.rejects(create, { code: 'EEXIST', path });
+      assert.deepEqual(fs.readdirSync(folder), ['dangling']);
+    },
+  );
+}

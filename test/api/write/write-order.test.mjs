@@ -3,7 +3,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeFileExact, writeFileExactSync } from 'posix-perms';
-import { file, read, scratch } from '../../helpers/files.mjs';
+import { directory, file, read, scratch } from '../../helpers/files.mjs';
+import { CAN_PAUSE, inPausedChild } from '../../helpers/pause.mjs';
 
 const QUICK = { fsync: false };
 
@@ -53,3 +54,24 @@ test('a write that fails or is aborted holds up no other, and lets none overtake
   await Promise.all(writes);
   assert.deepEqual([settled, read(path)], [['ABORT_ERR', 0, 'EEXIST', 3], '3']);
 });
+
+for (const form of ['writeFileExact', 'writeFileExactSync']) {
+  test(`writes stay in order when the working directory is renamed (${form})`, CAN_PAUSE, (t) => {
+    const body = async ({ perms, fs, require, whilePaused }, folder, form) => {
+      process.chdir(`${folder}/before`);
+      const first = perms.writeFileExact('f', 'first');
+      const { last } = await whilePaused(() => {
+        fs.renameSync(`${folder}/before`, `${folder}/after`);
+        // A synchronous call waits for the paused one, so another process has to let that go on.
+        if (form.endsWith('Sync'))
+          require('node:child_process').spawn('rm', [process.env.PAUSE_FILE]);
+        return { last: perms[form]('f', 'last', { fsync: false }) };
+      });
+      await Promise.all([first, last]);
+      return fs.readFileSync('f', 'utf8');
+    };
+    const folder = scratch(t);
+    directory(folder, 'before');
+    assert.equal(inPausedChild(t, 'fsync', body, [folder, form]), 'last');
+  });
+}

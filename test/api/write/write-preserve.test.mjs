@@ -12,7 +12,18 @@ import {
   writeFileExactSync,
 } from 'posix-perms';
 import { asUser, inChild, NO_PROC, ROUTES } from '../../helpers/children.mjs';
-import { FORMS, file, modeOf, read, scratch, setfacl, stored } from '../../helpers/files.mjs';
+import {
+  extendedAcl,
+  FORMS,
+  file,
+  modeOf,
+  octalOf,
+  read,
+  scratch,
+  setfacl,
+  stored,
+} from '../../helpers/files.mjs';
+import { ALICE_ID, inNamespace, needsNamespaces } from '../../helpers/namespaces.mjs';
 import { needs } from '../../helpers/needs.mjs';
 
 const KEEP = { preserve: true, fsync: false };
@@ -40,7 +51,7 @@ const aclEntry = fc.tuple(fc.constantFrom('u:4002', 'u:4001', 'g:5002', 'g:', 'm
 const oldFile = fc.record({
   uid: fc.constantFrom(USER.uid, USER.uid, USER.uid, 0, 4002),
   gid: fc.constantFrom(USER.uid, 5001, 5002),
-  mode: fc.oneof(fc.nat(0o777), fc.nat(0o7777)),
+  mode: fc.oneof(fc.nat(0o777), fc.nat(0o7777), fc.constantFrom(0o600, 0o644)),
   acl: fc.array(
     aclEntry.map((parts) => parts.join(':')),
     { maxLength: 3 },
@@ -64,20 +75,25 @@ test(
       return path;
     });
     setfacl('-d', '-m', 'u:4444:rwx', folder); // The new files must not inherit this.
+    // A group that the user is not in is dropped if no access depends on it.
+    const dropsGroup = (path) => {
+      const { gid, mode } = fs.statSync(path);
+      return gid === 5002 && ((mode >> 3) & 0o207) === (mode & 7) && !extendedAcl(path);
+    };
+    const dropping = paths.filter((path, at) => olds[at].uid === USER.uid && dropsGroup(path));
     const before = metadata(...paths);
 
     for (const [at, { uid, gid, mode, attribute }] of olds.entries()) {
       const write = () => asUser(USER, () => writeFileExactSync(paths[at], 'user', KEEP));
-      const able = uid === USER.uid && gid !== 5002 && (!attribute || mode & 0o400);
+      const hasGroup = gid !== 5002 || dropping.includes(paths[at]);
+      const able = uid === USER.uid && hasGroup && (!attribute || mode & 0o400);
       if (able) write();
-      else
-        assert.throws(
-          write,
-          { code: /^(EPERM|EACCES)$/, message: /cannot all be kept/ },
-          paths[at],
-        );
+      else assert.throws(write, { code: /^(EPERM|EACCES)$/, path: paths[at] }, paths[at]);
       assert.equal(read(paths[at]), able ? 'user' : 'old');
     }
+    assert.notEqual(dropping.length, 0);
+    for (const path of dropping)
+      execFileSync('sh', ['-c', 'chgrp 5002 $0; chmod $1 $0', path, octalOf(path)]);
     assert.equal(metadata(...paths), before);
     for (const path of paths) writeFileExactSync(path, 'root', KEEP);
     assert.equal(metadata(...paths), before);
@@ -206,5 +222,73 @@ test(
     writeFileExactSync(path, '', { preserve: 'owner', inherit: true });
     assert.match(metadata(path), /owner: 4001\n# group: 5001\n.*user:4444:rwx/s);
     assert.equal(fs.readdirSync(parent).length, 3);
+  },
+);
+
+test('a group on which no access depends is dropped, if it cannot be kept', needs('root'), (t) => {
+  const parent = scratch(t, 0o777);
+  canReadSync(parent);
+  for (const [old, options, group] of [
+    [0o600, { preserve: 'owner' }, USER.uid],
+    [0o640, { preserve: 'owner' }, USER.uid],
+    [0o644, { preserve: true }, USER.uid],
+    [0o640, { preserve: true }, 'EPERM'],
+    [0o604, { preserve: true }, 'EPERM'],
+    [0o600, { preserve: 'owner', mode: 0o640 }, 'EPERM'],
+  ]) {
+    const path = file(parent, 'f', old);
+    fs.chownSync(path, USER.uid, 5002);
+    const write = () => asUser(USER, () => writeFileExactSync(path, 'new', options));
+    if (group === 'EPERM') assert.throws(write, { code: 'EPERM' });
+    else write();
+    assert.equal(fs.statSync(path).gid, group === 'EPERM' ? 5002 : group);
+    fs.rmSync(path);
+  }
+});
+
+test(
+  'a group that a user namespace hides is dropped in the same way',
+  needsNamespaces('unsanitized'),
+  (t) => {
+    const parent = scratch(t, 0o777);
+    const paths = [0o600, 0o640].map((mode) => file(parent, `${mode}`, mode, 'old'));
+    for (const path of paths) fs.chownSync(path, ALICE_ID, 0);
+    const body = ({ perms, attempt }, ...paths) =>
+      Promise.all(
+        paths.map((path) => attempt(() => perms.writeFileExact(path, 'new', { preserve: true }))),
+      );
+    const [, { code }] = inNamespace(t, '-c', body, paths);
+    assert.deepEqual([code, paths.map(read)], ['EPERM', ['new', 'old']]);
+  },
+);
+
+test("the chown that the audit advises for root's file sets the group too", needs('root'), (t) => {
+  const parent = scratch(t);
+  fs.chownSync(parent, USER.uid, USER.uid);
+  canReadSync(parent);
+  for (const mode of [0o600, 0o640]) {
+    const path = file(parent, `${mode}`, mode);
+    fs.chownSync(path, 0, 0);
+    const { findings } = asUser(USER, () => auditPrivateSync(path));
+    execFileSync('sh', ['-c', findings.find(({ code }) => code === 'foreign-owner').fix]);
+    const { uid, gid } = fs.statSync(path);
+    assert.deepEqual([uid, gid, modeOf(path)], [USER.uid, USER.uid, 0o600]);
+  }
+});
+
+test(
+  'a file that another user has put in a shared directory is not preserved',
+  needs('root'),
+  (t) => {
+    const path = file(scratch(t, 0o1777), 'token', 0o600, 'old');
+    fs.chownSync(path, 4001, 4001);
+    for (const preserve of [true, 'owner'])
+      assert.throws(() => writeFileExactSync(path, 'secret', { preserve }), {
+        code: 'EPERM',
+        path,
+      });
+    assert.equal(read(path), 'old');
+    writeFileExactSync(path, 'secret');
+    assert.equal(fs.statSync(path).uid, 0);
   },
 );

@@ -17,5 +17,6 @@ test('both languages have the same constants', needs('source', 'posix'), async (
       groups[group][first.toLowerCase() + rest] = cNumber(value);
     }
   }
-  assert.deepEqual(groups, { ...(await source('portable/boundary')) });
+  const { Instruction, Operation } = await source('mode/program');
+  assert.deepEqual(groups, { Instruction, Operation, ...(await source('vm/constants')) });
 });

@@ -1,38 +1,48 @@
-// Defines every number that the TypeScript code and the addon must agree on. native/boundary.h has
-// the same constants and explains each. test/portable/boundary.test.mjs compares the two files.
+// Defines the numbers that cross the boundary with the addon. native/boundary.h has the same
+// constants and explains each, and test/vm/constants.test.mjs compares the two files. Only vm/ may
+// import this file.
 
 // The following constants are passed to the addon.
 
-export const Instruction = { units: 4 } as const;
-export const Operation = {
-  add: 0,
-  copyFrom: 0o777,
-  remove: 0o1000,
-  assign: 0o2000,
-  ifSearchable: 0o4000,
+export const ChangeFlag = {
+  skipUnchanged: 1,
+  verify: 2,
+  dryRun: 4,
+  resetAcl: 8,
+  makePrivate: 16,
+  all: 31,
 } as const;
-export const ChangeFlag = { skipUnchanged: 1, verify: 2, dryRun: 4, resetAcl: 8, all: 15 } as const;
 export const MountFlag = {
-  classified: 1,
+  optionsRead: 1,
   refuseMode: 2,
   linkToCreate: 4,
   moveAside: 8,
   serverHoldsAcl: 16,
-  all: 31,
+  deletesBeforeRename: 32,
+  all: 63,
+} as const;
+export const Keep = { nothing: 0, owner: 1, everything: 2 } as const;
+export const IfExists = { replace: 0, fail: 1, startAgain: 2 } as const;
+export const Trait = {
+  keepsEveryMode: 1,
+  needsMountOptions: 2,
+  serverDecides: 4,
+  enforcesModes: 8,
 } as const;
 export const Follow = { never: 0, root: 1, always: 2 } as const;
 export const Limit = { threads: 256, batch: 16384, depth: 0xffffffff } as const;
 
 // The following constants are returned by the addon.
 
-export const Type = { file: 0, directory: 1, link: 2, other: 3 } as const;
+export const Type = { file: 0, directory: 1, link: 2, other: 3, device: 4 } as const;
 export const Code = {
   modeNotKept: 100001,
   aclNotKept: 100002,
-  isRoot: 100003,
-  deferToWrapper: 100004,
+  isPreserved: 100003,
+  needsMountOptions: 100004,
   modeRefused: 100005,
   noSafeCall: 100006,
+  oldFileChanged: 100007,
 } as const;
 export const Stage = {
   stat: 0,
@@ -53,6 +63,7 @@ export const Flag = {
   excluded: 16,
   leftover: 32,
   onlyCopy: 64,
+  needsMountOptions: 128,
 } as const;
 export const Restriction = {
   readOnlyMount: 1,
