@@ -8,6 +8,7 @@ import { boolean, withKnownKeys } from '../portable/arguments';
 import { trimStack } from '../portable/own-errors';
 import { cwdMayChange, saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
+import { addCause } from './cause';
 import { getUmask, umaskOption } from './umask';
 
 export interface ModeChange {
@@ -81,7 +82,11 @@ function prepare(target: unknown, mode: unknown, options: unknown): vm.ChmodRequ
 export function* changeMode(request: vm.ChmodRequest): Steps<ModeChange> {
   yield* saveCwd(request.target);
   const result = yield* vm.chmod(request);
-  return modeChange(result, request);
+  try {
+    return modeChange(result, request);
+  } catch (error) {
+    throw yield* addCause(error, typeof request.target === 'number' ? request.target : undefined);
+  }
 }
 
 export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): Steps<ModeChange> {
@@ -111,6 +116,6 @@ export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): M
     const needsSteps = typeof file === 'number' || cwdMayChange(file);
     return needsSteps ? runSync(changeMode(request)) : modeChange(vm.chmodNow(request), request);
   } catch (error) {
-    throw trimStack(error);
+    throw trimStack(runSync(addCause(error)));
   }
 }

@@ -14,7 +14,7 @@ import { quote } from '../portable/quote';
 import { type Finding, finding } from '../rules/finding';
 import { absoluteName, saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
-import { explain } from './cause';
+import { explain, withCause } from './cause';
 import { chmodSteps } from './chmod';
 import { can } from './flags';
 
@@ -125,10 +125,10 @@ function* executableSteps(given: unknown): Steps<Executable> {
  * @throws Another system error, such as `ENOENT`, if the file cannot be reached.
  */
 export function ensureExecutable(path: Path): Promise<Executable> {
-  return runAsync(executableSteps(path));
+  return runAsync(withCause(executableSteps(path)));
 }
 
 /** The synchronous {@link ensureExecutable}. */
 export function ensureExecutableSync(path: Path): Executable {
-  return runSync(executableSteps(path));
+  return runSync(withCause(executableSteps(path)));
 }

@@ -10,6 +10,7 @@ import type { Access } from '../mode/program';
 import { boolean } from '../portable/arguments';
 import { saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
+import { addCause } from './cause';
 import { chmodSteps, type ModeChange } from './chmod';
 
 const readFlag = boolean(true);
@@ -31,7 +32,8 @@ export function* can(path: unknown, access: Access): Steps<boolean> {
   // A synchronous call does not need that, because it makes its one system call immediately.
   if (yield* perform((run) => run.async)) yield* saveCwd(checked);
   const refusal = yield* vm.access(checked, access);
-  if (refusal && !REFUSALS.includes(refusal.code)) throw systemError(refusal, 'access', checked);
+  if (refusal && !REFUSALS.includes(refusal.code))
+    throw yield* addCause(systemError(refusal, 'access', checked));
   return !refusal;
 }
 

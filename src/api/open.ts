@@ -15,6 +15,7 @@ import { unlink, withNodeFs } from '../vm/node-fs';
 import { closeFile, descriptorOf, type Opened, openFile } from '../vm/open-file';
 import { saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
+import { withCause } from './cause';
 import {
   adviceForFailure,
   adviceForSharedFile,
@@ -214,10 +215,10 @@ export function openExact(
   flags: OpenFlags,
   options?: OpenOptions,
 ): Promise<FileHandle> {
-  return runAsync(openSteps(path, flags, options)) as Promise<FileHandle>;
+  return runAsync(withCause(openSteps(path, flags, options))) as Promise<FileHandle>;
 }
 
 /** The synchronous {@link openExact}. It returns a file descriptor instead of a FileHandle. */
 export function openExactSync(path: Path, flags: OpenFlags, options?: OpenOptions): number {
-  return runSync(openSteps(path, flags, options)) as number;
+  return runSync(withCause(openSteps(path, flags, options))) as number;
 }

@@ -17,6 +17,7 @@ import {
   optionsReader,
   orInfinity,
 } from '../portable/arguments';
+import { runWithin } from '../vm/origin';
 import {
   defaultPlan,
   MAX_DEPTH,
@@ -25,6 +26,7 @@ import {
   type WalkPlan,
   walk,
 } from '../vm/walk';
+import { addCause } from './cause';
 import type { ModeChange } from './chmod';
 import { getUmask, umaskOption } from './umask';
 
@@ -118,6 +120,7 @@ export interface TreeError extends AggregateError {
 }
 
 const MAX_ERRORS = 1000;
+const MAX_CAUSES = 20;
 const LEAVE_ALONE: ModeProgram = { instructions: '', usesUmask: false };
 
 const readOptions = optionsReader({
@@ -175,9 +178,16 @@ export function* changeTree(
     if (errors.length < MAX_ERRORS) errors.push(error);
     return onError?.(error);
   };
+  function* explainFailure(outcome: Outcome): Steps<unknown> {
+    const error = yield* addCause(entryError(outcome));
+    if (!outcome.hasStat && outcome.endsWalk) throw error;
+    return yield () => collect(error);
+  }
   const onOutcome = (outcome: Outcome): unknown => {
     if (!outcome.hasStat || outcome.failure) {
-      if (!outcome.hasStat && outcome.endsWalk && !plan.moreRoots) throw entryError(outcome);
+      // Finding a cause takes many system calls. The command has `moreRoots`, and its own messages.
+      if (errors.length < MAX_CAUSES && !plan.moreRoots)
+        return runWithin(run, explainFailure(outcome));
       return errors.length < MAX_ERRORS || onError ? collect(entryError(outcome)) : undefined;
     }
     const { type, mode: before, after, changed, skipped } = outcome;

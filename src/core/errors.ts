@@ -34,6 +34,8 @@ export interface Background {
   stage?: Stage;
   /** The likely cause in words, if the errno alone does not explain the failure. */
   cause?: string;
+  /** Whether this is a system error whose message has no explanation yet. */
+  isBare?: boolean;
 }
 
 const backgrounds = new WeakMap<object, Background>();
@@ -76,7 +78,9 @@ export function systemError(
   const subject = path === undefined ? '' : ` ${quoteRaw(path)}`;
   const message = `${code}: ${text}, ${syscall}${subject}${hint ? `: ${hint}` : ''}`;
   const details = { errno, syscall, ...(path !== undefined && { path: fromRaw(path) }) };
-  return withCode(new Error(message), code, details);
+  const error = withCode(new Error(message), code, details);
+  backgroundOf(error).isBare = !hint;
+  return error;
 }
 
 /** The error for a directory, device, FIFO or socket where only a regular file can be `done`. */

@@ -91,7 +91,13 @@ for (const [form, api] of FORMS) {
       const { code, errno, syscall, message } = await fs.promises
         .chmod(path, 0)
         .catch((error) => error);
-      await assert.rejects(api.chmod(path, 0), { code, errno, syscall, message, path });
+      const ours = await api.chmod(path, 0).catch((error) => error);
+      assert.deepEqual({ ...ours }, { code, errno, syscall, path });
+      // A cause may follow, except for a file that is simply missing.
+      assert.equal(
+        path === paths[1] ? ours.message : ours.message.slice(0, message.length),
+        message,
+      );
     }
   });
 }

@@ -1,5 +1,5 @@
 // Finds out why a file could not be created or replaced, and what the caller can do about it. The
-// tests in test/api/creation/advice.test.mjs carry out each piece of advice, and check that it
+// tests in test/api/advice.test.mjs carry out each piece of advice, and check that it
 // works and harms nobody.
 
 import type { FileStat, Outcome } from '../../core/outcome';

@@ -11,6 +11,7 @@ import type { ModeRequest } from '../../vm/create';
 import { type Created, makeDirectory } from '../../vm/create';
 import { saveCwd } from '../../vm/origin';
 import * as vm from '../../vm/vm-file';
+import { withCause } from '../cause';
 import { adviceForFailure } from '../creation/advice';
 import { creationError, refuseUnenforcedMode, warnOfLeftover } from '../creation/errors';
 import { checkExisting, fixExisting } from './existing';
@@ -113,10 +114,10 @@ function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
  * @throws `ERR_INVALID_MODE`, or a system error such as `EEXIST`, `ENOENT` or `EACCES`.
  */
 export function mkdirExact(path: Path, options?: MkdirOptions): Promise<void> {
-  return runAsync(mkdirSteps(path, options));
+  return runAsync(withCause(mkdirSteps(path, options)));
 }
 
 /** The synchronous {@link mkdirExact}. */
 export function mkdirExactSync(path: Path, options?: MkdirOptions): void {
-  runSync(mkdirSteps(path, options));
+  runSync(withCause(mkdirSteps(path, options)));
 }

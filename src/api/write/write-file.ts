@@ -9,6 +9,7 @@ import { filesystemFinder } from '../../inspect/mounts';
 import { invalidType } from '../../portable/arguments';
 import { type Created, type WriteRequest, writeFile } from '../../vm/create';
 import { saveCwd } from '../../vm/origin';
+import { withCause } from '../cause';
 import { adviceForFailure, inPlaceAdvice } from '../creation/advice';
 import { creationError, warnOfLeftover } from '../creation/errors';
 import { readWriteOptions, type WriteFileOptions, type WritePlan } from './options';
@@ -137,7 +138,7 @@ export function writeFileExact(
   data: string | ArrayBufferView,
   options?: WriteFileOptions | BufferEncoding | null,
 ): Promise<void> {
-  return runAsync(writeSteps(path, data, options));
+  return runAsync(withCause(writeSteps(path, data, options)));
 }
 
 /** The synchronous {@link writeFileExact}. */
@@ -146,5 +147,5 @@ export function writeFileExactSync(
   data: string | ArrayBufferView,
   options?: WriteFileOptions | BufferEncoding | null,
 ): void {
-  runSync(writeSteps(path, data, options));
+  runSync(withCause(writeSteps(path, data, options)));
 }

@@ -1,10 +1,13 @@
 // Meets each failure, follows the advice in its message, and checks that the job is then done and
 // that no other user has gained or lost access.
+
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
 import { test } from 'node:test';
-import { inChild } from '../../helpers/children.mjs';
-import { scratch } from '../../helpers/files.mjs';
-import { needs } from '../../helpers/needs.mjs';
+import * as perms from 'posix-perms';
+import { inChild } from '../helpers/children.mjs';
+import { file, link, scratch } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const [ME, COLLEAGUE, STRANGER, TEAM] = [4001, 4002, 4003, 5001];
 
@@ -225,4 +228,163 @@ test('nobody is advised to take over a directory of the system', needs('mounts',
   // The test's own directory hides /mnt in the private mount namespace.
   const message = inChild(body, [scratch(t, 0o755)], { mount: 'mount --bind "$1" /mnt' });
   assert.match(message, /you own$/);
+});
+
+// --- Obstacles that any function can meet
+
+/** Each public function that takes a path, with its other arguments. */
+const FUNCTIONS = {
+  auditPrivate: [],
+  canExecute: [],
+  canRead: [],
+  canWrite: [],
+  chmod: ['u+x'],
+  chmodTree: ['u+x'],
+  ensureExecutable: [],
+  explainAccess: ['write'],
+  makePrivate: [],
+  mkdirExact: [{ existing: 'fix' }],
+  openExact: ['a'],
+  setExecutable: [],
+  setReadOnly: [],
+  setReadable: [],
+  setWritable: [],
+  writeFileExact: ['new'],
+};
+const except = (pattern) => Object.keys(FUNCTIONS).filter((name) => !pattern.test(name));
+const ALL_THAT_FAIL = except(/^can/);
+const ALL_THAT_CHANGE = except(/^(can|audit|explain|read)/);
+
+/**
+ * Runs in the child. For each function, it sets the obstacle up at home/NAME, makes the call, follows
+ * the advice once and calls again. Returns the two results, and whether `cause` was named.
+ */
+async function meetObstacle({ perms, require, attempt }, base, calls, obstacle) {
+  const { execSync } = require('node:child_process');
+  const { uid, setUp, path, cause, step } = obstacle;
+  const results = {};
+  perms.getUmask();
+  for (const [name, args] of calls) {
+    const cwd = `${base}/home/${name}`;
+    const make = name === 'mkdirExact' ? 'mkdir -m 750' : 'install -m 640 /bin/true';
+    execSync(`install -d -o ${uid} -g ${uid} ${cwd}; cd ${cwd}; make() { ${make} $1; }; ${setUp}`);
+    const call = async (at) => {
+      process.setegid(uid);
+      process.seteuid(uid);
+      const result = await attempt(() => perms[`${name}Sync`](`${cwd}/${at}`, ...args));
+      process.seteuid(0);
+      process.setegid(0);
+      return result?.errors?.[0] ?? result?.findings?.[0] ?? result?.finding ?? result;
+    };
+    const first = await call(path);
+    const [, command = step] = /have root run: (.*)/.exec(first.message) ?? [null, first.fix];
+    const [, instead = path] = /which is '.*?(app.*)'/.exec(first.message) ?? [];
+    if (command) execSync(command, { cwd });
+    const { code = 'ok' } = (await call(instead)) ?? {};
+    results[name] = [first.message.includes(cause) || first.message, code];
+  }
+  return results;
+}
+
+const MINE = `make f; chown ${ME}:${ME} f`;
+const OBSTACLES = {
+  'directories that a run under sudo has left': {
+    functions: except(/^(can|audit)/),
+    setUp: 'mkdir -m 700 config config/app; make config/app/f; chmod go= config/app/f',
+    path: 'config/app/f',
+    cause: 'sudo',
+  },
+  'an immutable file': {
+    functions: ALL_THAT_CHANGE,
+    setUp: `${MINE}; chattr +i f`,
+    path: 'f',
+    cause: 'chattr -i',
+  },
+  'an append-only file': {
+    functions: ALL_THAT_CHANGE,
+    setUp: `${MINE}; chattr +a f`,
+    path: 'f',
+    cause: 'chattr -a',
+  },
+  "root's file in a directory of mine": {
+    functions: except(/^(can|audit|explain|read|write|mkdir)/),
+    setUp: 'make f',
+    path: 'f',
+    cause: `chown ${ME}:${ME}`,
+  },
+  'a file where a directory should be': {
+    functions: ALL_THAT_FAIL,
+    setUp: 'touch d',
+    path: 'd/f',
+    cause: "d' is not a directory",
+    step: `rm d; mkdir d; case $PWD in *mkdirExact) ;; *) install -m 700 /bin/true d/f; esac; chown -R ${ME} d`,
+  },
+  'an Electron archive': {
+    functions: except(/^(can|ensure)/),
+    setUp: `touch app.asar; mkdir app.asar.unpacked; make app.asar.unpacked/f; chmod go= app.asar.unpacked/f; chown -R ${ME} .`,
+    path: 'app.asar/f',
+    cause: 'Electron archive',
+  },
+  'a name that is too long': {
+    functions: Object.keys(FUNCTIONS),
+    setUp: 'true',
+    path: 'n'.repeat(300),
+    cause: 'longer than the system allows',
+    staysFailed: true,
+  },
+};
+
+test('the obstacles cover every public function that takes a path', () => {
+  const twins = Object.keys(perms).filter((name) => `${name}Sync` in perms);
+  assert.deepEqual(twins, Object.keys(FUNCTIONS));
+});
+
+for (const [name, { functions, staysFailed, ...obstacle }] of Object.entries(OBSTACLES)) {
+  test(
+    `every function names the cause and a step for ${name}`,
+    needs('mounts', 'root', 'chattr'),
+    (t) => {
+      const calls = functions.map((one) => [one, FUNCTIONS[one]]);
+      // The flags would keep the test's directory from being removed, so the files are on a tmpfs.
+      const mount = 'mount -t tmpfs -o mode=755 none "$1"; umask 022';
+      const results = inChild(meetObstacle, [scratch(t), calls, { ...obstacle, uid: ME }], {
+        mount,
+      });
+      for (const [one, [named, second]] of Object.entries(results))
+        assert.deepEqual([named, second === 'ok'], [true, !staysFailed], `${one}: ${second}`);
+    },
+  );
+}
+
+test(
+  'root without its capabilities is told so, and is advised no command that would fail',
+  needs('root', 'linux', 'setpriv'),
+  (t) => {
+    const path = file(scratch(t), 'helper', 0o644, '#!/bin/sh\n');
+    fs.chownSync(path, ME, ME);
+    const body = async ({ perms, attempt }, path) => [
+      await attempt(() => perms.ensureExecutable(path)),
+      await attempt(() => perms.chmod(path, 'a+x')),
+      (await perms.explainAccess(path, 'execute')).finding,
+    ];
+    const wrapper = (kept) => ['setpriv', `--bounding-set=-all${kept}`, '--inh-caps=-all'];
+    for (const { message, fix } of inChild(body, [path], { wrapper: wrapper('') }))
+      assert.deepEqual([message.includes('CAP_FOWNER'), fix], [true, undefined], message);
+    const [{ changed }] = inChild(body, [path], { wrapper: wrapper(',+fowner') });
+    assert.equal(changed, true);
+  },
+);
+
+test('the wrong type of file at the path is named', needs('posix'), (t) => {
+  const folder = scratch(t);
+  const [path, dangling] = [file(folder, 'f'), link(folder, 'l', 'none')];
+  for (const [call, code, cause] of [
+    [() => perms.writeFileExactSync(folder, ''), 'EISDIR', /is a directory/],
+    [() => perms.writeFileExactSync(`${folder}/none/f`, ''), 'ENOENT', /none' does not exist/],
+    [() => perms.mkdirExactSync(path, { recursive: true }), 'EEXIST', /not a directory/],
+    [() => perms.mkdirExactSync(folder), 'EEXIST', /existing: 'check'/],
+    [() => perms.mkdirExactSync(dangling, { recursive: true }), 'EEXIST', /is a link/],
+    [() => perms.chmodSync(dangling, 'u+x'), 'ENOENT', /is a link/],
+  ])
+    assert.throws(call, { code, message: cause });
 });
