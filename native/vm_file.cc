@@ -173,6 +173,11 @@ Napi::Value GetUmask(const Napi::CallbackInfo& info) {
   return ToValue(info.Env(), mask.error ? Reply(Report(Outcome(mask.error))) : Reply(mask.value));
 }
 
+// Returns 48 bits, which a JavaScript number holds exactly.
+Napi::Value Random(const Napi::CallbackInfo& info) {
+  return Napi::Number::New(info.Env(), static_cast<double>(os::RandomBits() >> 16));
+}
+
 // The arguments are pairs of a filesystem's type and its Trait bits. The main thread and every
 // worker thread that loads the addon pass the same numbers. So only the first call stores them.
 void SetFilesystemTraits(const Napi::CallbackInfo& info) {
@@ -241,6 +246,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("cancelWrite", Napi::Function::New<CancelWrite>(env));
   exports.Set("makeDirectory", Napi::Function::New<MakeDirectory>(env));
   exports.Set("getUmask", Napi::Function::New<GetUmask>(env));
+  exports.Set("random", Napi::Function::New<Random>(env));
   exports.Set("principals", Napi::Function::New<Principals>(env));
   exports.Set("setFilesystemTraits", Napi::Function::New<SetFilesystemTraits>(env));
   exports.Set("openWalk", Napi::Function::New<OpenWalk>(env));

@@ -1,7 +1,10 @@
-// Reads the umask without changing it for the rest of the process, and moves threads between CPUs.
+// Reads the umask without changing it for the rest of the process, draws random numbers, and moves
+// threads between CPUs.
 #include <pthread.h>
 #include <sched.h>
 #include <sys/prctl.h>
+
+#include <random>
 
 #include "linux.h"
 
@@ -24,6 +27,15 @@ Result<uint32_t> GetUmask() {
   if (mask || WithoutUmask([&](mode_t found) { mask = found; }))
     return static_cast<uint32_t>(*mask);
   return ProbeUmask();
+}
+
+uint64_t RandomBits() {
+  uint64_t bits = 0;
+  // getrandom needs neither /dev nor a free descriptor, but Linux has had it only since 3.17.
+  if (Retry([&] { return syscall(SYS_getrandom, &bits, sizeof bits, 0); }) == sizeof bits)
+    return bits;
+  std::random_device source;
+  return uint64_t{source()} << 32 | source();
 }
 
 // Moves a newly started thread to a different CPU from the calling thread's. If every CPU was

@@ -1,7 +1,15 @@
-// The functions that do something only on Linux. macOS and Windows share these empty versions.
+// The functions that macOS and Windows share. Most of them do something only on Linux.
+#include <random>
+
 #include "holder.h"
 
 namespace perms::os {
+
+// On these systems, std::random_device calls arc4random or rand_s.
+uint64_t RandomBits() {
+  std::random_device source;
+  return uint64_t{source()} << 32 | source();
+}
 
 // Only Linux needs the hint that moves a new thread to another CPU.
 void SendToAnotherCore(std::thread& /*thread*/) {}

@@ -86,6 +86,8 @@ size_t DescriptorLimit();
 size_t SpareDescriptors(size_t limit);
 // Asks the scheduler to run a newly started thread on a different CPU from the calling thread.
 void SendToAnotherCore(std::thread& thread);
+// Returns bits from the system's secure random number generator.
+uint64_t RandomBits();
 // Reads the process's umask without changing it even briefly. This fails on Windows.
 Result<uint32_t> GetUmask();
 // Returns the identifiers that ACL entries use for the calling user and for that user's groups. The

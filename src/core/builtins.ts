@@ -6,7 +6,6 @@ import { Module } from 'node:module';
 
 interface Builtins {
   buffer: typeof import('node:buffer');
-  crypto: typeof import('node:crypto');
   fs: typeof import('node:fs');
   sea: typeof import('node:sea');
   vm: typeof import('node:vm');

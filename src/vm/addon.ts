@@ -50,6 +50,8 @@ interface Addon {
   cancelWrite(write: object): void;
   makeDirectory(async: boolean, request: object): Reply<Report>;
   getUmask(): number | Report;
+  /** Returns 48 random bits. Loading node:crypto would take longer than a whole write. */
+  random(): number;
   principals(): string[];
   /** Takes pairs of a filesystem's type number and its `Trait` bits. */
   setFilesystemTraits(...pairs: number[]): void;

@@ -1,6 +1,5 @@
 // Wraps the native calls that create files and directories, or give them an exact mode.
 import { onAbort } from '../core/abort';
-import { builtin } from '../core/builtins';
 import type { Filesystem } from '../core/filesystems';
 import type { FileStat, Outcome } from '../core/outcome';
 import { dirname, extname, type RawPath } from '../core/paths';
@@ -56,8 +55,7 @@ export type Created = Outcome & {
 };
 
 /** Math.random would not do here, because the application may have seeded or stubbed it. */
-export const temporaryBeside = (path: RawPath): RawPath =>
-  temporaryName(path, Number.parseInt(builtin('crypto').randomUUID().slice(-12), 16));
+export const temporaryBeside = (path: RawPath): RawPath => temporaryName(path, addon().random());
 
 function temporaryFor(path: RawPath, { filesystem, inPlace }: CreateRequest): RawPath {
   if (inPlace) return path;

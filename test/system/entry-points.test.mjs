@@ -6,7 +6,8 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as imported from 'posix-perms';
-import { scratch } from '../helpers/files.mjs';
+import { ENTRY } from '../helpers/children.mjs';
+import { read, scratch } from '../helpers/files.mjs';
 
 const require = createRequire(import.meta.url);
 const required = require('posix-perms');
@@ -35,4 +36,9 @@ test('writes through import and through require keep one order', async (t) => {
 test('a test can replace a function on the result of require', (t) => {
   t.mock.method(required, 'getUmask', () => 'replaced');
   assert.equal(require('posix-perms').getUmask(), 'replaced');
+});
+
+// One other character would make V8 keep the whole source in two bytes each, and parse it slower.
+test('the library is ASCII', () => {
+  assert.doesNotMatch(read(ENTRY), /[^\t-~]/);
 });

@@ -65,7 +65,7 @@ test('the addon throws when it is called directly with wrong types', (t) => {
     closeWalk: [walk],
   };
   const untested = Object.keys(addon).filter((name) => !(name in signatures));
-  assert.deepEqual(untested, ['interface', 'getUmask', 'principals']);
+  assert.deepEqual(untested, ['interface', 'getUmask', 'random', 'principals']);
   const wrong = [
     undefined,
     null,
