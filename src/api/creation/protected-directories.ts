@@ -27,9 +27,28 @@ function homeDirectories(): RawPath[] {
   });
 }
 
+/**
+ * The standard directories of Linux and macOS, by their parent. They are those of the Filesystem
+ * Hierarchy Standard and hier(7), and others into which many programs put their files.
+ */
+const STANDARD = {
+  '/': 'bin boot dev etc home lib lib32 lib64 media mnt nix opt proc root run sbin snap srv sys tmp usr var Applications Library System Users Volumes private',
+  '/etc/': 'cron.d default opt profile.d ssh ssl ssl/certs sysconfig systemd systemd/system xdg',
+  '/usr/': 'bin games include lib lib64 libexec local sbin share src',
+  '/usr/local/': 'bin etc include lib libexec sbin share src var',
+  '/var/': 'backups cache db lib local lock log mail opt run spool tmp www',
+  '/run/': 'lock user',
+  '/opt/': 'homebrew homebrew/bin homebrew/etc homebrew/var',
+  '/Library/': 'Application_Support Caches LaunchAgents LaunchDaemons Logs Preferences',
+};
+
 function standardDirectories(): string[] {
   const { env } = process;
-  if (!WINDOWS) return [];
+  if (!WINDOWS) {
+    return Object.entries(STANDARD).flatMap(([parent, names]) =>
+      names.split(' ').map((name) => parent + name.replace('_', ' ')),
+    );
+  }
   const named = [env.ProgramData, env.ProgramFiles, env['ProgramFiles(x86)'], env.PUBLIC];
   const usual = ['ProgramData', 'Program Files', 'Program Files (x86)'].map(onSystemDrive);
   const root = env.SystemRoot ?? onSystemDrive('Windows');

@@ -110,7 +110,7 @@ function* mkdirSteps(path: unknown, options: unknown): Steps<void> {
  * @throws `ERR_MODE_NOT_APPLIED` if `existing` is `'check'` and the existing directory has another
  *   mode, or if the filesystem cannot store the mode.
  * @throws `EPERM` if `existing` is `'fix'` and the path is another user's directory, a home
- *   directory or a shared directory.
+ *   directory, a shared directory or one of the system's, such as /etc.
  * @throws `ERR_INVALID_MODE`, or a system error such as `EEXIST`, `ENOENT` or `EACCES`.
  */
 export function mkdirExact(path: Path, options?: MkdirOptions): Promise<void> {

@@ -126,3 +126,32 @@ test(
     );
   },
 );
+
+test(
+  "as root, 'fix' refuses the system's directories, by any name",
+  needs('root', 'mounts'),
+  (t) => {
+    const body = async ({ perms, attempt, modeOf, fs }, folder) => {
+      for (const path of ['/srv/app', '/var/log/app', '/etc/ssh']) fs.mkdirSync(path, 0o755);
+      fs.symlinkSync('/var/log', `${folder}/link`);
+      const fix = async (path) => [
+        (await attempt(() => perms.mkdirExact(path, { existing: 'fix' })))?.code ?? 'ok',
+        modeOf(`${path}/.`),
+      ];
+      const system = ['/etc', '/srv', '/var/log', '/etc/ssh', '/srv/app/..', `${folder}/link`];
+      return Promise.all(
+        [system, ['/srv/app', '/var/log/app']].map((all) => Promise.all(all.map(fix))),
+      );
+    };
+    // Node and the package may be below one of these, so they are hidden only after both have loaded.
+    const hide = `require('node:child_process').execSync(
+    'set -e; for path in /var/log /srv /etc; do mount -t tmpfs -o mode=755 none $path; done')`;
+    const [refused, fixed] = inChild(
+      `(kit, folder) => { kit.perms.getUmask(); ${hide}; return (${body})(kit, folder); }`,
+      [scratch(t)],
+      { mount: 'umask 022' },
+    );
+    assert.deepEqual(refused, Array(6).fill(['EPERM', 0o755]));
+    assert.deepEqual(fixed, Array(2).fill(['ok', 0o700]));
+  },
+);
