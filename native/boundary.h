@@ -102,6 +102,7 @@ struct Code {
     kNoSafeCall = 100006,
     // Nothing was written, because the file to preserve has appeared, changed or been removed.
     kOldFileChanged = 100007,
+    kIsDevice = 100008,  // makePrivate does not change a device.
   };
 };
 

@@ -113,6 +113,8 @@ void Apply(const os::FileRef& ref, StatSnapshot& snapshot, const Change& change,
                                : os::FilesystemOf(ref).kind;
   }
   Plan(snapshot.info, change, outcome);
+  const bool is_refused = change.make_private && snapshot.info.type == Type::kDevice;
+  if (is_refused && outcome.Fail({Code::kIsDevice, "chmod"}, Stage::kStat)) return;
   if (NeedsChmod(outcome, change)) SetModeUnderLock(ref, snapshot, change, verified, outcome);
   outcome.SetFilesystem(kind);
   // The kernel may drop a requested set-group-ID bit. makePrivate does not treat that as an error,

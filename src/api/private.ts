@@ -45,6 +45,7 @@ function* privateSteps(target: unknown, options: unknown): Steps<{ changed: bool
  *
  * @throws `ERR_MODE_NOT_APPLIED` if the filesystem cannot keep other users out, as FAT and most SMB
  *   shares cannot.
+ * @throws `ERR_NOT_REGULAR_FILE` for a device, such as /dev/null.
  * @throws A system error, such as `ENOENT`, or `EPERM` for another user's file.
  * @throws With `recursive`: `ERR_TREE_INCOMPLETE`, `ERR_PRESERVE_ROOT` or `ABORT_ERR`, as
  *   `chmodTree` does.

@@ -100,6 +100,9 @@ export function outcomeError(
   } else if (failure.code === 'isPreserved' && path !== undefined) {
     const message = `${quoteRaw(path)} is the root directory, which is not changed recursively`;
     error = fileError('ERR_PRESERVE_ROOT', message, path);
+  } else if (failure.code === 'isDevice') {
+    const message = `${subjectOf(path)} is a device, which other programs may need, so it was not made private. To change it anyway, use chmod`;
+    error = fileError('ERR_NOT_REGULAR_FILE', message, path);
   } else {
     error = systemError(failure, syscall, path, wording.hint ?? hintFor(outcome, failure));
     if (failure.code === 'noSafeCall')

@@ -15,7 +15,8 @@ export type AddonCode =
   | 'needsMountOptions'
   | 'modeRefused'
   | 'noSafeCall'
-  | 'oldFileChanged';
+  | 'oldFileChanged'
+  | 'isDevice';
 
 /** The part of an operation that failed. */
 export type Stage =

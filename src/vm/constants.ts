@@ -43,6 +43,7 @@ export const Code = {
   modeRefused: 100005,
   noSafeCall: 100006,
   oldFileChanged: 100007,
+  isDevice: 100008,
 } as const;
 export const Stage = {
   stat: 0,

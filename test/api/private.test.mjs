@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -151,3 +152,31 @@ test('a signal stops a recursive makePrivate', async (t) => {
   controller.abort();
   await assert.rejects(running, ({ code, summary }) => code === 'ABORT_ERR' && summary.visited > 0);
 });
+
+test(
+  'makePrivate refuses a device, and the audit offers no fix for one',
+  needs('root'),
+  async (t) => {
+    const folder = scratch(t);
+    const device = join(folder, 'log');
+    execFileSync('mknod', ['-m', '666', device, 'c', '1', '3']);
+    execFileSync('mkfifo', ['-m', '666', join(folder, 'fifo')]);
+    const code = 'ERR_NOT_REGULAR_FILE';
+    for (const [, api] of FORMS) {
+      for (const path of [device, link(scratch(t), 'log', device)])
+        await assert.rejects(api.makePrivate(path), { code, path });
+      const { findings } = await api.auditPrivate(folder, { recursive: true });
+      const fixes = findings.filter(({ path }) => path === device).map(({ fix }) => fix);
+      assert.deepEqual(fixes, [undefined]);
+      await assert.rejects(api.makePrivate(folder, { recursive: true }), ({ errors }) => {
+        assert.deepEqual(
+          errors.map((one) => [one.code, one.path]),
+          [[code, device]],
+        );
+        return true;
+      });
+    }
+    assert.deepEqual(snapshot(folder), { log: '666', fifo: '600' });
+    assert.equal((await FORMS[0][1].chmod(device, 0o600)).after, 0o600);
+  },
+);

@@ -10,6 +10,8 @@ import { withReasonInsteadOfFix } from '../unfixable';
 import { unresolvableFinding } from '../unresolvable';
 import type { AuditContext, EntryContext } from './context';
 
+const IS_DEVICE = 'It is a device, which other programs may need, so leave it as it is';
+
 function notInspected(reason: string): Fault {
   return { code: 'not-inspected', problem: `could not be inspected: ${reason}` };
 }
@@ -45,7 +47,7 @@ function faultsOf(
     if (!(error instanceof RangeError)) throw error;
     faults = [notInspected('its ACL is in an unknown format'), ...byModeAlone()];
   }
-  const why = context.whyUnfixable;
+  const why = file.isDevice ? IS_DEVICE : context.whyUnfixable;
   if (why === undefined) return faults;
   return faults.map((fault) => (fault.command ? withReasonInsteadOfFix(fault, why) : fault));
 }
