@@ -218,6 +218,8 @@ Napi::Value OpenWalk(const Napi::CallbackInfo& info) {
     options.change = ReadChange(change["umask"], change["flags"]);
     options.change->files = change["files"].Program();
     options.change->directories = change["directories"].Program();
+    options.change->propagate_acl =
+        options.max_depth != Limit::kDepth || !options.change->ResetsAcl({{}, Type::kFile});
   }
 
   return Wrap(info.Env(), kWalkTag, std::make_shared<walk::Walker>(std::move(options)));

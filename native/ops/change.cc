@@ -129,9 +129,12 @@ void Apply(const os::FileRef& ref, StatSnapshot& snapshot, const Change& change,
   // The ACL is removed only after the chmod. While a file has a POSIX ACL, the group bits of its
   // mode are the ACL's mask, which is the most that any entry may grant. If the ACL were removed
   // first, those bits would become the real permissions of the file's group.
-  if (!change.reset_acl || change.dry_run) return;
-  const auto reset = os::ResetAcl(ref, snapshot.info, 0, change.propagate_acl);
-  outcome.Fail(reset.error, Stage::kAcl);
+  if (!change.ResetsAcl(snapshot.info)) return;
+  const auto reset = change.make_private
+                         ? os::ResetAcl(ref, snapshot.info, 0, change.propagate_acl)
+                         : os::TightenAcl(ref, snapshot.info, change.dry_run, change.propagate_acl);
+  if (change.verify || reset.error.code != Code::kAclNotKept)
+    outcome.Fail(reset.error, Stage::kAcl);
   if (reset.value) outcome.flags |= Flag::kChanged;
 }
 

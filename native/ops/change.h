@@ -27,7 +27,7 @@ struct Change {
   // set-group-ID bit may be lost.
   bool make_private = false;
   // Windows only. If true, a directory's new ACL is passed down to its existing children. A
-  // recursive walk leaves this false, because the walk visits each child anyway.
+  // walk leaves this false if it is going to reset the ACL of every child anyway.
   bool propagate_acl = false;
 
   const ModeProgram& ProgramFor(const os::Info& info) const {
@@ -35,6 +35,11 @@ struct Change {
   }
   uint32_t ModeFor(const os::Info& info) const {
     return Evaluate(ProgramFor(info), info.mode, info.type == Type::kDirectory, umask);
+  }
+  // The mode is applied to 0777 here, because Windows stores no group or other bits to start from.
+  bool ResetsAcl(const os::Info& info) const {
+    return reset_acl &&
+           (Evaluate(ProgramFor(info), 0777, info.type == Type::kDirectory, umask) & 077) == 0;
   }
 };
 

@@ -141,6 +141,9 @@ Result<Acl> ReadAcl(const FileRef& ref, const Info& info);
 // whether the ACL was changed. On Windows, `propagate` also updates the entries that a directory's
 // existing children have inherited from it.
 Result<bool> ResetAcl(const FileRef& ref, const Info& info, uint32_t mode, bool propagate);
+// Does to the ACL what a chmod to a private mode should. On Windows that is ResetAcl, unless the
+// DACL is private already. Returns whether other users had access. `dry_run` changes nothing.
+Result<bool> TightenAcl(const FileRef& ref, const Info& info, bool dry_run, bool propagate);
 
 // --- Copying metadata from an old file, `from`, to the new file that will replace it, `to`
 

@@ -48,6 +48,12 @@ Error SetMode(const FileRef& ref, uint32_t mode) {
   return Try("chmod", [&] { return fchmodat(BaseOf(ref), ref.name, bits, 0); });
 }
 
+// Here a chmod changes only the mode, as chmod(2) does.
+Result<bool> TightenAcl(const FileRef& /*ref*/, const Info& /*info*/, bool /*dry_run*/,
+                        bool /*propagate*/) {
+  return false;
+}
+
 int OpenDirectory(const FileRef& ref) {
   const int flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC | (ref.follow ? 0 : O_NOFOLLOW);
   const char* name = ref.name == nullptr ? "." : ref.name;

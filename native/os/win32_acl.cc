@@ -189,6 +189,19 @@ Result<Acl> ReadAcl(const FileRef& ref, const Info& /*info*/) {
   return Acl{std::move(descriptor.value), ""};
 }
 
+Result<bool> TightenAcl(const FileRef& ref, const Info& info, bool dry_run, bool propagate) {
+  // The TypeScript code knows a drive's root by its path, which an open directory does not have.
+  if (info.type == Type::kDirectory && IsVolumeRoot(Open(ref, 0, "setacl").value.get()))
+    return Error{Code::kIsPreserved, "chmod"};
+  auto now = ReadOwnerAndDacl(ref);
+  if (now.error) return now.error.code == ENOTSUP ? kNotKept : now.error;
+  const bool is_open = !IsPrivate(now.value.data()) || !HasTrustedOwner(now.value.data());
+  // A private DACL that inherits nothing is kept, because it may be stricter than ours.
+  if (!is_open && ComparableDacl(now.value.data()).rfind("protected", 0) == 0) return false;
+  const Error error = dry_run ? Error{} : ResetAcl(ref, info, 0, propagate && is_open).error;
+  return {is_open && !error, error};
+}
+
 Result<bool> ResetAcl(const FileRef& ref, const Info& info, uint32_t mode, bool propagate) {
   // If the mode gives the group or others access, the file keeps the ACL that it inherited.
   if (!IsPrivateMode(mode)) return false;

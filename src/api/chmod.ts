@@ -1,14 +1,17 @@
 import { outcomeError } from '../core/outcome-error';
+import { WINDOWS } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { readTarget, type Target } from '../core/target';
+import { accessRules } from '../inspect/caller';
 import { reviewChange } from '../inspect/enforcement';
 import { compile } from '../mode/parse';
-import type { Mode } from '../mode/program';
+import { type Mode, shutsOthersOut } from '../mode/program';
 import { boolean, withKnownKeys } from '../portable/arguments';
 import { trimStack } from '../portable/own-errors';
 import { cwdMayChange, saveCwd } from '../vm/origin';
 import * as vm from '../vm/vm-file';
 import { addCause } from './cause';
+import { daclRefusal, whyProtected } from './creation/protected-directories';
 import { getUmask, umaskOption } from './umask';
 
 export interface ModeChange {
@@ -50,6 +53,7 @@ function modeChange(result: vm.ChmodResult, request: vm.ChmodRequest): ModeChang
   const outcome = result.hasStat ? reviewChange(result, request, program) : result;
   if (outcome.hasStat && !outcome.failure)
     return { before: outcome.mode, after: outcome.after, changed: outcome.changed };
+  if (outcome.failure?.code === 'isPreserved') throw daclRefusal(target);
   if (typeof target === 'number') throw outcomeError(outcome, undefined, { syscall: 'fchmod' });
   // The addon calls stat before chmod, so the call that failed may be the stat. The error still
   // names chmod as its `syscall`, because that is the operation that the user asked for.
@@ -76,12 +80,25 @@ function prepare(target: unknown, mode: unknown, options: unknown): vm.ChmodRequ
     umask: mask,
     skipUnchanged,
     verify,
+    resetAcl: WINDOWS && shutsOthersOut(instructions, mask),
   };
+}
+
+/** On Windows, keeps the private DACL off a protected directory. Throws unless it is private now. */
+function* sparingProtected(request: vm.ChmodRequest): Steps<vm.ChmodRequest> {
+  const { target, follow } = request;
+  const file = yield* typeof target === 'number'
+    ? vm.inspectOpen(target)
+    : vm.inspect(target, { follow, detailed: true, scope: 'write' });
+  if (!file.hasStat || file.type !== 'directory' || !(yield* whyProtected(file))) return request;
+  if (accessRules().isAsCreated(file, 0o700)) return { ...request, resetAcl: false };
+  throw daclRefusal(target);
 }
 
 export function* changeMode(request: vm.ChmodRequest): Steps<ModeChange> {
   yield* saveCwd(request.target);
-  const result = yield* vm.chmod(request);
+  const mayHarm = request.resetAcl && !request.makePrivate;
+  const result = yield* vm.chmod(mayHarm ? yield* sparingProtected(request) : request);
   try {
     return modeChange(result, request);
   } catch (error) {
@@ -95,8 +112,8 @@ export function* chmodSteps(target: unknown, mode: unknown, options?: unknown): 
 
 /**
  * Changes a file's mode as GNU chmod would, with a single chmod system call, and then checks that
- * the file has the new mode. On Windows only the owner's write bit has an effect. To keep other
- * users out on Windows, use `makePrivate`.
+ * the file has the new mode. On Windows, the owner's write bit sets the read-only attribute, and a
+ * mode that leaves no group or other bits, such as 0o600, also sets the private DACL.
  *
  * @throws `ERR_INVALID_MODE` if the mode is not valid, or is probably a mistake, such as the
  *   decimal number 644.
@@ -112,8 +129,8 @@ export function chmod(target: Target, mode: Mode, options?: ChmodOptions): Promi
 export function chmodSync(target: Target, mode: Mode, options?: ChmodOptions): ModeChange {
   try {
     const request = prepare(target, mode, options);
-    const { target: file } = request;
-    const needsSteps = typeof file === 'number' || cwdMayChange(file);
+    const { target: file, resetAcl } = request;
+    const needsSteps = resetAcl || typeof file === 'number' || cwdMayChange(file);
     return needsSteps ? runSync(changeMode(request)) : modeChange(vm.chmodNow(request), request);
   } catch (error) {
     throw trimStack(runSync(addCause(error)));

@@ -1,13 +1,22 @@
 import { type FileError, withCode } from '../core/errors';
 import type { EntryType, FileStat, Outcome } from '../core/outcome';
 import { outcomeError } from '../core/outcome-error';
-import { type CheckedPath, fromRaw, type Path, quoteRaw, readPath, toRaw } from '../core/paths';
+import {
+  absolute,
+  type CheckedPath,
+  fromRaw,
+  type Path,
+  quoteRaw,
+  readPath,
+  toRaw,
+  WINDOWS,
+} from '../core/paths';
 import { readPatterns } from '../core/pattern-exclude';
 import { perform, runAsync, runSync, type Steps, withCallerStack } from '../core/steps';
 import { reviewChange } from '../inspect/enforcement';
 import { filesystemFinder } from '../inspect/mounts';
 import { compile, invalidMode } from '../mode/parse';
-import type { Mode, ModeProgram } from '../mode/program';
+import { type Mode, type ModeProgram, shutsOthersOut } from '../mode/program';
 import {
   abortSignal,
   boolean,
@@ -17,17 +26,19 @@ import {
   optionsReader,
   orInfinity,
 } from '../portable/arguments';
-import { runWithin } from '../vm/origin';
+import { runWithin, saveCwd } from '../vm/origin';
 import {
   defaultPlan,
   MAX_DEPTH,
   MAX_THREADS,
+  rootAbove,
   type TreeSummary,
   type WalkPlan,
   walk,
 } from '../vm/walk';
 import { addCause } from './cause';
 import type { ModeChange } from './chmod';
+import { daclRefusal, protectedDirectories } from './creation/protected-directories';
 import { getUmask, umaskOption } from './umask';
 
 /**
@@ -156,8 +167,10 @@ function readMode(mode: unknown): { files: ModeProgram; directories: ModeProgram
   throw invalidMode(TypeError, 'Invalid mode: give "files", "directories" or both');
 }
 
-function entryError(outcome: Outcome): FileError {
+function entryError(outcome: Outcome, { preserveRoot, preserved }: WalkPlan): FileError {
   const { path, failure } = outcome;
+  const isRoot = (): boolean => preserveRoot && absolute(path) === rootAbove(path);
+  if (failure?.code === 'isPreserved' && preserved && !isRoot()) return daclRefusal(path);
   const error = outcomeError(outcome, path);
   if (!outcome.hasStat || (failure?.stage !== 'mode' && failure?.stage !== 'acl')) return error;
   return Object.assign(error, { requested: outcome.requested, actual: outcome.after });
@@ -179,7 +192,7 @@ export function* changeTree(
     return onError?.(error);
   };
   function* explainFailure(outcome: Outcome): Steps<unknown> {
-    const error = yield* addCause(entryError(outcome));
+    const error = yield* addCause(entryError(outcome, plan));
     if (!outcome.hasStat && outcome.endsWalk) throw error;
     return yield () => collect(error);
   }
@@ -188,7 +201,7 @@ export function* changeTree(
       // Finding a cause takes many system calls. The command has `moreRoots`, and its own messages.
       if (errors.length < MAX_CAUSES && !plan.moreRoots)
         return runWithin(run, explainFailure(outcome));
-      return errors.length < MAX_ERRORS || onError ? collect(entryError(outcome)) : undefined;
+      return errors.length < MAX_ERRORS || onError ? collect(entryError(outcome, plan)) : undefined;
     }
     const { type, mode: before, after, changed, skipped } = outcome;
     const path = fromRaw(outcome.path);
@@ -232,6 +245,7 @@ function* treeSteps(
     skipUnchanged: options.skipUnchanged,
     verify: options.verify,
     dryRun: options.dryRun,
+    resetAcl: WINDOWS,
   };
   const plan: Parameters<typeof changeTree>[0] = Object.assign(defaults, {
     moreRoots: moreRoots?.map(toRaw),
@@ -245,6 +259,10 @@ function* treeSteps(
     threads: options.threads ?? defaults.threads,
     change,
   });
+  if (WINDOWS && shutsOthersOut(change.directories, change.umask)) {
+    yield* saveCwd(root, true);
+    plan.preserved = [...(yield* protectedDirectories([root, ...(plan.moreRoots ?? [])])).keys()];
+  }
   return yield* changeTree(plan, options);
 }
 

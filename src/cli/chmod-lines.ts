@@ -33,6 +33,8 @@ export function entryLine(
 ): string {
   const subject = `mode of ${quote(path)}`;
   if (!changed) return `${subject} retained as ${modeLabel(after)}`;
+  // Only a new DACL on Windows changes a file without changing its mode.
+  if (before === after) return `${quote(path)} ${dryRun ? 'is not' : 'was made'} private`;
   if (check) return `${subject} is ${modeLabel(before)}, not ${modeLabel(after)}`;
   return `${subject} ${dryRun ? 'would change' : 'changed'} from ${modeLabel(before)} to ${modeLabel(after)}`;
 }

@@ -47,4 +47,5 @@ Output:
       --help, --version
 
 Exit status: 0 on success, 1 if anything failed, 130 after Ctrl-C.
-On Windows only the owner's write bit has an effect.`;
+On Windows, the owner's write bit controls the read-only attribute, and a mode
+such as 600 makes the file private. Other bits have no effect.`;

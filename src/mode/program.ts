@@ -59,6 +59,11 @@ export function exactly(bits: number): ModeProgram {
   return { instructions: instruction(Operation.assign, ALL, bits, ALL), usesUmask: false };
 }
 
+/** Whether a compiled mode would leave a file of mode 0o777 with no group or other bits. */
+export function shutsOthersOut(instructions: string, umask: number): boolean {
+  return (evaluate({ instructions, usesUmask: false }, 0o777, true, umask) & 0o077) === 0;
+}
+
 /** Whether a mode gives the group other rights than everyone else, or has the set-group-ID bit. */
 export const singlesOutGroup = (mode: number): boolean => ((mode >> 3) & 0o207) !== (mode & 0o007);
 

@@ -90,7 +90,7 @@ for (const [form, api] of FORMS) {
       onEntry: (entry) => entries.set(entry.path, entry),
       onProgress: (sofar) => progress.push(sofar),
     });
-    assert.deepEqual(summary, { visited, changed: WINDOWS ? 300 : visited, skipped: 0, failed: 0 });
+    assert.deepEqual(summary, { visited, changed: visited, skipped: 0, failed: 0 });
     assert.deepEqual([entries.size, progress.at(-1)], [visited, summary]);
     const path = join(root, 'd7/f7');
     assert.deepEqual(entries.get(path), {

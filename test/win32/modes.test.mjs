@@ -23,7 +23,7 @@ for (const [form, api] of FORMS) {
   test(`the owner's write bit is the read-only attribute, and the rest succeeds (${form})`, async (t) => {
     const folder = scratch(t);
     const path = file(folder, 'f');
-    for (const mode of ['+x', 0o600, 'go-w', '2775']) {
+    for (const mode of ['+x', 0o640, 'go-w', '2775']) {
       assert.deepEqual(await api.chmod(path, mode), {
         before: 0o666,
         after: 0o666,

@@ -26,8 +26,6 @@ for (const [form, api] of FORMS) {
     const [token, shared, sub] = ['token', 'shared', 'a/b'].map((name) => join(folder, name));
     file(folder, 'token');
     assert.deepEqual(codes(token), ['acl-entry']);
-    await api.chmod(token, 0o600);
-    assert.deepEqual(codes(token), ['acl-entry']);
 
     await api.writeFileExact(token, 'first', { mode: 0o400 });
     assert.equal(modeOf(token), 0o444);
@@ -132,7 +130,7 @@ test('a rename waits out a sharing violation, for a bounded time', async (t) => 
 
 test('ensureExecutable maps the archive path and checks the file', async (t) => {
   const folder = scratch(t);
-  file(directory(folder, 'app/bin'), 'helper.exe');
+  file(directory(folder, 'app/bin'), 'helper.exe', 0o644, 'MZ');
   file(folder, 'app/packed.exe');
   const archive = join(folder, 'app.asar');
   await createPackageWithOptions(join(folder, 'app'), archive, { unpackDir: 'bin' });

@@ -3,6 +3,7 @@
 // mistake, so this package must not change it, even if the operating system would allow that.
 
 import { builtin } from '../../core/builtins';
+import { backgroundOf, type FileError, systemError } from '../../core/errors';
 import type { FileStat } from '../../core/outcome';
 import { child, type RawPath, toRaw, WINDOWS } from '../../core/paths';
 import { ifPossible, type Steps } from '../../core/steps';
@@ -98,4 +99,18 @@ export function* whyProtected(directory: FileStat): Steps<string | undefined> {
   for (const [path, what] of yield* protectedDirectories([near]))
     if (yield* vm.isSameFile(directory, path)) return `it is ${what}`;
   return undefined;
+}
+
+/** The error for a chmod on Windows that would give a protected directory the private DACL. */
+export function daclRefusal(target: RawPath | number): FileError {
+  const hint =
+    "this mode would lock other users out of a drive's root, a profile or a directory of the system. Name a directory of your own inside it";
+  const error = systemError(
+    'EPERM',
+    'chmod',
+    typeof target === 'number' ? undefined : target,
+    hint,
+  );
+  backgroundOf(error).cause = hint;
+  return error;
 }
