@@ -1,6 +1,6 @@
 import { fileError, systemError } from '../core/errors';
 import type { FileStat } from '../core/outcome';
-import { fromRaw, type Path, quoteRaw, type RawPath, readPath } from '../core/paths';
+import { fromRaw, type Path, quoteRaw, type RawPath, readPath, WINDOWS } from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { type ArchiveEntry, resolveThroughArchive } from '../inspect/asar';
 import { accessRules, currentCaller } from '../inspect/caller';
@@ -10,6 +10,7 @@ import { helperWarning } from '../inspect/program/helper-warning';
 import { explainArchive, HOW_TO_UNPACK } from '../inspect/virtual-paths';
 import { modeLabel } from '../mode/format';
 import { invalidValue } from '../portable/arguments';
+import { isOurs } from '../portable/own-errors';
 import { quote } from '../portable/quote';
 import { type Finding, finding } from '../rules/finding';
 import { absoluteName, saveCwd } from '../vm/origin';
@@ -23,7 +24,7 @@ export interface Executable {
   path: string;
   /** Whether this call changed the file's mode. */
   changed: boolean;
-  /** Present if the file might still fail to start, or if every user may write to it. */
+  /** Present if the file might still fail to start, or if every user can still write to it. */
   finding?: Finding;
 }
 
@@ -90,6 +91,21 @@ function* addExecuteBits(file: FileStat): Steps<boolean> {
   return (yield* chmodSteps(fromRaw(path), `+${((file.mode & 0o444) >> 2).toString(8)}`)).changed;
 }
 
+/**
+ * If everyone may write to the file, tries to take that permission from the group and others.
+ * Returns whether the mode changed. If it did not, `helperWarning` reports the open mode.
+ */
+function* closeToWriters(file: FileStat): Steps<boolean> {
+  if (WINDOWS || !(file.mode & 0o002)) return false;
+  try {
+    yield* refuseIfChmodCannotHelp(file);
+    return (yield* chmodSteps(fromRaw(file.path), 'go-w')).changed;
+  } catch (error) {
+    if (!isOurs(error)) throw error;
+    return false;
+  }
+}
+
 function* executableSteps(given: unknown): Steps<Executable> {
   const checked = readPath(given);
   yield* saveCwd(checked);
@@ -100,9 +116,9 @@ function* executableSteps(given: unknown): Steps<Executable> {
     const message = `${quote(path)} is a ${what}, and not a regular file. Pass the path of the program itself`;
     throw fileError('ERR_NOT_REGULAR_FILE', message, file.path);
   }
-  let changed = false;
+  let changed = yield* closeToWriters(file);
   if (!(yield* can(path, 'execute'))) {
-    changed = yield* addExecuteBits(file);
+    changed = (yield* addExecuteBits(file)) || changed;
     if (!(yield* can(path, 'execute'))) {
       const cause = yield* explain(yield* whyDenied(file.path, 'execute', 'EACCES'));
       throw systemError('EACCES', 'access', file.path, cause);
@@ -116,7 +132,8 @@ function* executableSteps(given: unknown): Steps<Executable> {
  * Makes a file executable, and returns a path that can be passed to `spawn`. A path inside
  * Electron's `app.asar` is mapped to the file's copy in `app.asar.unpacked`. If the file is not
  * executable yet, an execute bit is added wherever the mode has a read bit. For example, 0o640
- * becomes 0o750.
+ * becomes 0o750. If everyone may write to the file, the group and others lose that permission, so
+ * 0o666 becomes 0o755.
  *
  * @throws `ERR_PACKED_IN_ASAR` if the file is only inside an Electron archive.
  * @throws `ERR_NOT_REGULAR_FILE` for a directory, device, FIFO or socket.

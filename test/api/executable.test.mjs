@@ -26,6 +26,9 @@ for (const [form, api] of FORMS) {
         [0o600, 0o700],
         [0o640, 0o750],
         [0o744, 0o744],
+        [0o664, 0o775],
+        [0o666, 0o755],
+        [0o777, 0o755],
       ]) {
         const path = file(folder, `f${before}`, before, HELPER);
         assert.deepEqual(withoutModelFinding(await api.ensureExecutable(path)), {
@@ -141,26 +144,23 @@ for (const [form, api] of FORMS) {
       }
     },
   );
-
-  test(
-    `ensureExecutable warns of a file that everyone may write (${form})`,
-    needs('posix', 'unmodelled'),
-    async (t) => {
-      const root = scratch(t);
-      const path = file(root, 'helper', 0o666, HELPER);
-      for (const expected of [true, false]) {
-        const { changed, finding } = await api.ensureExecutable(path);
-        assert.deepEqual([changed, modeOf(path), finding.code], [expected, 0o777, 'open-mode']);
-        assert.match(finding.message, /has mode 0777/);
-      }
-      execFileSync('sh', ['-c', (await api.ensureExecutable(path)).finding.fix]);
-      assert.deepEqual(
-        [await api.ensureExecutable(path), modeOf(path)],
-        [{ path, changed: false }, 0o755],
-      );
-
-      const { finding } = await api.ensureExecutable(file(root, 'both', 0o666, '#!/bin/sh\r\n'));
-      assert.match(finding.message, /carriage return.*every user may change/);
-    },
-  );
 }
+
+test(
+  'ensureExecutable warns of an open mode that it cannot change',
+  needs('root', 'unmodelled'),
+  (t) => {
+    const root = scratch(t, 0o755);
+    const [path, both] = [
+      file(root, 'helper', 0o777, HELPER),
+      file(root, 'both', 0o777, '#!/bin/sh\r\n'),
+    ];
+    canReadSync(path);
+    const ensure = (one) => asUser({ uid: NOBODY }, () => ensureExecutableSync(one));
+    const { changed, finding } = ensure(path);
+    assert.deepEqual([changed, modeOf(path), finding.code], [false, 0o777, 'open-mode']);
+    execFileSync('sh', ['-c', finding.fix]);
+    assert.deepEqual([ensure(path), modeOf(path)], [{ path, changed: false }, 0o755]);
+    assert.match(ensure(both).finding.message, /carriage return.*0777/);
+  },
+);
