@@ -1,6 +1,14 @@
 import { fileError, systemError } from '../core/errors';
 import type { FileStat } from '../core/outcome';
-import { fromRaw, type Path, quoteRaw, type RawPath, readPath, WINDOWS } from '../core/paths';
+import {
+  extname,
+  fromRaw,
+  type Path,
+  quoteRaw,
+  type RawPath,
+  readPath,
+  WINDOWS,
+} from '../core/paths';
 import { runAsync, runSync, type Steps } from '../core/steps';
 import { type ArchiveEntry, resolveThroughArchive } from '../inspect/asar';
 import { accessRules, currentCaller } from '../inspect/caller';
@@ -47,6 +55,23 @@ function* findRealFile(given: RawPath): Steps<FileStat> {
   const virtual = real === given ? undefined : yield* explainArchive(given);
   const { archive } = resolved as ArchiveEntry;
   throw systemError(file.failure, 'stat', real, virtual && `${quoteRaw(archive)} ${virtual}`);
+}
+
+/**
+ * On Windows, `spawn` tries a name as it is only if the name has an extension, and then tries it
+ * with .com and .exe added. This finds the same file. If there is none, it tries the bare name.
+ */
+function* findProgram(path: RawPath): Steps<FileStat> {
+  const endings = WINDOWS ? [...(extname(path).length > 1 ? [''] : []), '.com', '.exe'] : [];
+  for (const ending of endings) {
+    try {
+      const file = yield* findRealFile((path + ending) as RawPath);
+      if (file.type !== 'directory') return file;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    }
+  }
+  return yield* findRealFile(path);
 }
 
 /** Throws if a chmod would fail, or would change the file without making it executable. */
@@ -109,7 +134,7 @@ function* closeToWriters(file: FileStat): Steps<boolean> {
 function* executableSteps(given: unknown): Steps<Executable> {
   const checked = readPath(given);
   yield* saveCwd(checked);
-  const file = yield* findRealFile(yield* absoluteName(checked));
+  const file = yield* findProgram(yield* absoluteName(checked));
   const path = fromRaw(file.path).toString();
   if (file.type !== 'file') {
     const what = file.type === 'directory' ? 'directory' : 'device, FIFO or socket';
@@ -133,7 +158,7 @@ function* executableSteps(given: unknown): Steps<Executable> {
  * Electron's `app.asar` is mapped to the file's copy in `app.asar.unpacked`. If the file is not
  * executable yet, an execute bit is added wherever the mode has a read bit. For example, 0o640
  * becomes 0o750. If everyone may write to the file, the group and others lose that permission, so
- * 0o666 becomes 0o755.
+ * 0o666 becomes 0o755. On Windows, the path may leave out `.exe`.
  *
  * @throws `ERR_PACKED_IN_ASAR` if the file is only inside an Electron archive.
  * @throws `ERR_NOT_REGULAR_FILE` for a directory, device, FIFO or socket.

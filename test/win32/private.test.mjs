@@ -135,9 +135,23 @@ test('ensureExecutable maps the archive path and checks the file', async (t) => 
   const archive = join(folder, 'app.asar');
   await createPackageWithOptions(join(folder, 'app'), archive, { unpackDir: 'bin' });
   const path = join(`${archive}.unpacked`, 'bin', 'helper.exe');
-  assert.deepEqual(ensureExecutableSync(`${archive}/bin/helper.exe`), { path, changed: false });
+  for (const name of ['helper.exe', 'helper'])
+    assert.deepEqual(ensureExecutableSync(`${archive}/bin/${name}`), { path, changed: false });
   assert.throws(() => ensureExecutableSync(join(archive, 'packed.exe')), {
     code: 'ERR_PACKED_IN_ASAR',
   });
   assert.throws(() => ensureExecutableSync(folder), { code: 'ERR_NOT_REGULAR_FILE' });
+});
+
+test('ensureExecutable finds the file that spawn would start', (t) => {
+  const folder = scratch(t);
+  const script = file(folder, 'tool', 0o644, '#!/bin/sh\n');
+  assert.equal(ensureExecutableSync(script).finding.code, 'exec-format');
+  for (const name of ['tool.exe', 'tool.com']) {
+    const path = file(folder, name, 0o644, 'MZ');
+    assert.deepEqual(ensureExecutableSync(script), { path, changed: false });
+  }
+  const versioned = file(folder, 'tool-1.2.exe', 0o644, 'MZ');
+  assert.equal(ensureExecutableSync(join(folder, 'tool-1.2')).path, versioned);
+  assert.throws(() => ensureExecutableSync(join(folder, 'none')), { path: join(folder, 'none') });
 });

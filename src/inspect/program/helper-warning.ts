@@ -1,5 +1,5 @@
 // Finds the problems that ensureExecutable warns about in a file that is already executable.
-import { type RawPath, WINDOWS } from '../../core/paths';
+import { extname, type RawPath, WINDOWS } from '../../core/paths';
 import type { Steps } from '../../core/steps';
 import { modeLabel } from '../../mode/format';
 import { isOurs } from '../../portable/own-errors';
@@ -42,6 +42,9 @@ function* worldWritableFinding(path: RawPath): Steps<Finding | undefined> {
 }
 
 export function* helperWarning(path: RawPath): Steps<Finding | undefined> {
+  const problem =
+    'has no extension, and spawn on Windows looks only for a .com or .exe of that name';
+  if (WINDOWS && extname(path).length < 2) return finding(path, { code: 'exec-format', problem });
   const start = yield* tryStartFinding(path);
   const writable = yield* worldWritableFinding(path);
   if (!start || !writable) return start ?? writable;
