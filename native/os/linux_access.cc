@@ -35,9 +35,7 @@ bool IsOverriddenByCapability(const std::string& path, uint32_t rights) {
   return (file.value.mode & 0111) != 0 && (restrictions & Restriction::kNoExecMount) == 0;
 }
 
-}  // namespace
-
-Error Access(const std::string& path, uint32_t rights) {
+Error WithEffectiveIds(const std::string& path, uint32_t rights) {
   if (HasCall(kFaccessat2)) {
     return Try("access",
                [&] { return syscall(kFaccessat2, AT_FDCWD, path.c_str(), rights, AT_EACCESS); });
@@ -57,6 +55,17 @@ Error Access(const std::string& path, uint32_t rights) {
     });
   }
   return error.code == EACCES && IsOverriddenByCapability(path, rights) ? Error{} : error;
+}
+
+}  // namespace
+
+Error Access(const std::string& path, uint32_t rights) {
+  const Error error = WithEffectiveIds(path, rights);
+  if (error || (rights & X_OK) == 0) return error;
+  // On FUSE, the server answers access(2), and may allow everything. But execve always requires at
+  // least one execute bit.
+  const Info info = Stat(AtPath(path, true)).value;
+  return info.type == Type::kFile && (info.mode & 0111) == 0 ? Error{EACCES, "access"} : Error{};
 }
 
 }  // namespace perms::os
