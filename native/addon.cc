@@ -19,6 +19,7 @@
 #include "os/linux_chmod.cc"
 #include "os/linux_create.cc"
 #include "os/linux_directory.cc"
+#include "os/linux_fuse.cc"
 #include "os/linux_preserve.cc"
 #include "os/linux_proc.cc"
 #include "os/linux_process.cc"

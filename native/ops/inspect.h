@@ -28,7 +28,7 @@ inline void SetAuditedFilesystem(uint32_t kind, Outcome& outcome) {
 // Stats the file. If `detailed` is true, this also reads its ACL, its restrictions and the type of
 // its filesystem.
 inline FullOutcome Inspect(const os::FileRef& ref, bool detailed) {
-  const auto info = os::Stat(ref);
+  const auto info = detailed ? os::CurrentStat(ref) : os::Stat(ref);
   if (info.error) return Outcome(info.error);
   if (!detailed) return Outcome(info.value);
   FullOutcome outcome = Describe(ref, info.value);

@@ -23,7 +23,7 @@ struct StatSnapshot {
 
 inline os::Result<StatSnapshot> TakeSnapshot(const os::FileRef& ref) {
   const uint64_t now = lock_releases;
-  const auto info = os::Stat(ref);
+  const auto info = os::CurrentStat(ref);
   if (info.error) return info.error;
   return StatSnapshot{info.value, now};
 }
@@ -35,7 +35,7 @@ inline os::Result<StatSnapshot> HoldAndSnapshot(const os::FileRef& ref, os::Hold
   const uint64_t now = lock_releases;
   const os::Handle held = holder.Hold(ref);
   if (held == os::kNoHandle) return TakeSnapshot(ref);
-  const auto info = os::Stat({held});
+  const auto info = os::CurrentStat({held});
   if (info.error || info.value.type == Type::kLink) return TakeSnapshot(ref);
   return StatSnapshot{info.value, now, &holder};
 }

@@ -62,6 +62,8 @@ Error Flush(int fd) {
   return Try("fsync", [&] { return fsync(fd); });
 }
 
+Error WithoutFalseEio(const FileRef& /*ref*/, Error error) { return error; }
+
 Error RenameExclusive(const FileRef& from, const FileRef& to) {
   return Try("rename", [&] { return renamex_np(from.name, to.name, RENAME_EXCL); });
 }

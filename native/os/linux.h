@@ -32,7 +32,7 @@ bool MayTryOptionalCalls();
 constexpr int kProcMagic = 0x9fa0;
 // Returns "/proc/self/fd/N", or nothing if procfs is not mounted on /proc.
 std::optional<std::string> ProcPath(int fd);
-// Returns the first 64 KB of the file, or an empty string if it cannot be read.
+// Returns the content of the file, or an empty string if it cannot be read.
 std::string ReadProc(const char* path);
 // Returns the number on the line of /proc/self/status that starts with `label`.
 std::optional<uint64_t> ProcStatus(const std::string& label, int base);

@@ -22,10 +22,11 @@ std::optional<std::string> ProcPath(int fd) {
 }
 
 std::string ReadProc(const char* path) {
+  if (!ProcPath(0)) return "";
   const Descriptor fd(open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   std::string text;
   std::array<char, 4096> chunk;
-  while (fd && text.size() < 65536) {
+  while (fd) {
     const ssize_t size = read(fd.get(), chunk.data(), chunk.size());
     if (size <= 0) break;
     text.append(chunk.data(), static_cast<size_t>(size));

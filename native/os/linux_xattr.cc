@@ -48,18 +48,18 @@ Error Find(const FileRef& ref, const char* key) {
 }
 
 Error Read(const FileRef& ref, const char* key, std::string& value) {
-  return ReadXattrBuffer("getxattr", value, [&](char* into, size_t size) {
-    return GetAttribute(ref, key, into, size);
-  });
+  const auto get = [&](char* into, size_t size) { return GetAttribute(ref, key, into, size); };
+  return WithoutFalseEio(ref, ReadXattrBuffer("getxattr", value, get));
 }
 
 Error List(const FileRef& ref, std::string& keys) {
-  return ReadXattrBuffer("listxattr", keys, [&](char* into, size_t size) -> ssize_t {
+  const auto get = [&](char* into, size_t size) -> ssize_t {
     if (ref.base != kNoHandle && HasCall(kListxattrat))
       return syscall(kListxattrat, BaseOf(ref), ref.name, FlagsOf(ref), into, size);
     const auto list = ref.follow ? listxattr : llistxattr;
     return ByPath(ref, [&](const char* path) { return list(path, into, size); });
-  });
+  };
+  return WithoutFalseEio(ref, ReadXattrBuffer("listxattr", keys, get));
 }
 
 Error Write(const FileRef& ref, const char* key, const std::string& value) {

@@ -24,6 +24,9 @@ std::optional<bool> IsMountPoint(const FileRef& /*ref*/) { return std::nullopt; 
 Handle Pin(const std::string& /*directory*/) { return kNoHandle; }
 void Unpin(Handle /*pinned*/) {}
 
+// Only Linux's mount table shows which FUSE server a mount has.
+bool RefreshServerCache(const FileRef& /*ref*/, const Info& /*info*/) { return false; }
+
 // macOS and Windows can change a mode by name without following a link. So they need no Holder.
 std::unique_ptr<Holder> Holder::Create() { return nullptr; }
 

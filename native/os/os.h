@@ -101,6 +101,14 @@ bool IsSeparator(char c);
 void AppendName(std::string& path, std::string_view name);
 // On Linux this never answers from the attribute cache of a network filesystem.
 Result<Info> Stat(const FileRef& ref);
+// A FUSE server can have a second cache, which Stat does not bypass. This makes such a server look
+// at the file again, and then returns true.
+bool RefreshServerCache(const FileRef& ref, const Info& info);
+// Like Stat, but bypasses that second cache too. Use this if a result depends on the mode.
+inline Result<Info> CurrentStat(const FileRef& ref) {
+  const auto info = Stat(ref);
+  return info.value.may_be_remote && RefreshServerCache(ref, info.value) ? Stat(ref) : info;
+}
 // Returns the mode that Stat should report after a call of SetMode with `mode`. On Linux and macOS
 // that is `mode` itself. Windows stores only a read-only attribute, so a file gets 0444 or 0666.
 uint32_t Storable(const Info& info, uint32_t mode);
@@ -210,10 +218,10 @@ class NewFile {
   // The result must be checked, because filesystems such as NFS may report a failed write only when
   // the file is closed.
   virtual Error Close() = 0;
-  // CheckRenamable and Discard matter only on Windows, and must be called before Close. On Windows,
-  // a file's ACL can forbid renaming or deleting the file by name. CheckRenamable fails if the ACL
-  // would forbid the rename. Discard deletes the file through the handle that created it, which the
-  // ACL cannot forbid. Discard returns whether the file was deleted.
+  // CheckRenamable and Discard matter mostly on Windows, and must be called before Close. On
+  // Windows, a file's ACL can forbid renaming or deleting the file by name. CheckRenamable fails if
+  // the ACL would forbid the rename. Discard deletes the file through the handle that created it,
+  // which the ACL cannot forbid. Discard returns whether the file was deleted.
   virtual Error CheckRenamable(const FileRef& /*name*/) { return {}; }
   virtual bool Discard() { return false; }
 };

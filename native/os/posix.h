@@ -90,6 +90,9 @@ Error SetModeNoFollow(const FileRef& ref, uint32_t mode);
 // other bits. On macOS the new file inherits no ACL, whereas a file from CreatePlainly does.
 Result<int> CreateExclusive(const FileRef& ref, uint32_t mode);
 Error Flush(int fd);
+// rclone on Linux has neither extended attributes nor hard links, and says so with EIO. For a file
+// on such a mount, this changes that error to ENOTSUP.
+Error WithoutFalseEio(const FileRef& ref, Error error);
 // Renames `from` only if `to` does not exist. Fails with ENOTSUP if the kernel or the filesystem
 // has no such rename.
 Error RenameExclusive(const FileRef& from, const FileRef& to);

@@ -28,6 +28,13 @@ class PosixFile final : public NewFile {
     return close(fd_.Release()) == 0 || errno == EINTR ? Error{} : Error{errno, "close"};
   }
 
+  // rclone without a write cache creates an empty file some time after the close, and so too late
+  // for the caller to remove it. If the file has any content, it is created during the close.
+  bool Discard() override {
+    if (Stat({fd_.get()}).value.may_be_remote) Write("\n");
+    return false;
+  }
+
  private:
   Descriptor fd_;
 };
@@ -64,7 +71,8 @@ Result<bool> Rename(const FileRef& from, const FileRef& to, RenameMode mode) {
   // `from`.
   const Error linked =
       Try("link", [&] { return linkat(BaseOf(from), from.name, BaseOf(to), to.name, 0); });
-  if (linked) return linked.code == EPERM || linked.code == ENOSYS ? error : linked;
+  if (linked)
+    return linked.code == EPERM || linked.code == ENOSYS ? error : WithoutFalseEio(from, linked);
   return !Remove(from, Type::kFile);
 }
 

@@ -100,10 +100,21 @@ class OpenAttempt {
       result = this.file;
       return result;
     } finally {
+      // rclone stores an empty file only some time after its close, and so too late for the removal.
+      if (result === undefined && stat?.needsMountOptions && stat.identity === this.createdIdentity)
+        yield* ifPossible(this.writeNewline());
       if (result === undefined && this.file !== undefined) yield* ifPossible(closeFile(this.file));
       if (result === undefined && this.createdIdentity)
         yield* ifPossible(removeIfSameFile(this.path, this.createdIdentity));
     }
+  }
+
+  private writeNewline(): Steps<unknown> {
+    return withNodeFs<unknown>(
+      this.path,
+      (fs) => fs.writeSync(this.file as number, '\n'),
+      () => (this.file as FileHandle).write('\n'),
+    );
   }
 
   private *openFile(exists: boolean): Steps<FileStat | undefined> {

@@ -15,6 +15,7 @@ export const sh = (script, ...args) =>
   execFileSync('bash', ['-ec', script, 'bash', ...args], { encoding: 'utf8', stdio: 'pipe' });
 
 const SERVERS = {
+  none: 'true',
   nfs: `mkdir -p /var/lib/nfs/v4recovery /run/rpcbind
     touch /var/lib/nfs/{etab,rmtab}
     modprobe -a nfsd nfsv3 nfsv4
@@ -49,6 +50,12 @@ const sshfs = (options) => ({
   command: `chown owner: $1
     setpriv --reuid owner --regid owner --init-groups sshfs -o directport=2222,${options} 127.0.0.1:$2 $1`,
 });
+const rclone = (options) => ({
+  server: 'none',
+  command: `chown owner: $1
+    HOME=/tmp/rclone setpriv --reuid owner --regid owner --init-groups rclone mount ${options} $2 $1 &>/dev/null &
+    until grep -q " $1 " /proc/mounts; do sleep 0.2; done`,
+});
 const disk = (format, type, options, then = '') => ({
   command: `[ -e $2 ] || { truncate -s 32M $2; ${format} $2; }
     mount -t ${type} -o loop,${options} $2 $1; ${then}`,
@@ -70,6 +77,8 @@ const MOUNTS = {
   sshfs: sshfs('rw'),
   'sshfs-allow-other': sshfs('allow_other'),
   'sshfs-checked': sshfs('allow_other,default_permissions'),
+  rclone: rclone('--umask 022'),
+  'rclone-writes': rclone('--umask 022 --vfs-cache-mode writes'),
   'fat-udisks': disk('mkfs.vfat', 'vfat', `${AS_OWNER},shortname=mixed,utf8,showexec`),
   'fat-private': disk('mkfs.vfat', 'vfat', `${AS_OWNER},fmask=177,dmask=077`),
   'fat-open': disk('mkfs.vfat', 'vfat', 'umask=000'),

@@ -111,7 +111,7 @@ const AFTER_A_CHANGE = {
   chmodTree: (path) => call('chmodTree', path, 'go='),
 };
 
-for (const name of ['nfs3', 'nfs42', 'smb-unix', 'sshfs']) {
+for (const name of ['nfs3', 'nfs42', 'smb-unix', 'sshfs-checked']) {
   test(`a change on the server is not hidden by the client's cache, on ${name}`, async (t) => {
     const point = mounted(t, name);
     const makeStale = async (directory, from = 0o700, to = 0o755) => {
@@ -121,13 +121,10 @@ for (const name of ['nfs3', 'nfs42', 'smb-unix', 'sshfs']) {
       fs.chmodSync(`/srv/${name}/${directory}`, to);
       return `${point}/${directory}`;
     };
-    // The cache inside sshfs cannot be bypassed, so only the calls that always chmod are tried there.
-    const calls = Object.entries(AFTER_A_CHANGE).slice(0, name === 'sshfs' ? 3 : undefined);
-    for (const [directory, change] of calls) {
+    for (const [directory, change] of Object.entries(AFTER_A_CHANGE)) {
       await change(await makeStale(directory));
       assert.equal(modeOf(`/srv/${name}/${directory}`), 0o700, directory);
     }
-    if (name === 'sshfs') return;
     assert.deepEqual(await codes(await makeStale('audited')), ['open-mode']);
     const explained = await call(
       'explainAccess',
@@ -137,6 +134,32 @@ for (const name of ['nfs3', 'nfs42', 'smb-unix', 'sshfs']) {
     assert.equal(explained.finding?.code, 'owner-bits');
     const symbolic = await call('chmod', await makeStale('symbolic', 0o755, 0o700), 'g+r');
     assert.deepEqual(symbolic, { before: 0o700, after: 0o740, changed: true });
+  });
+}
+
+for (const name of ['nfs42', 'sshfs', 'sshfs-checked']) {
+  test(`no result for a file rests on a cached mode, on ${name}`, async (t) => {
+    const point = `${mounted(t, name)}/cached`;
+    await call('mkdirExact', point);
+    const onServer = (path) => modeOf(path.replace('/mnt/', '/srv/'));
+    const makeStale = async (one, from, to) => {
+      await call('writeFileExact', `${point}/${one}`, 'old', { mode: from });
+      await call('auditPrivate', `${point}/${one}`);
+      fs.chmodSync(`/srv/${name}/cached/${one}`, to);
+      return `${point}/${one}`;
+    };
+    assert.equal((await call('chmod', await makeStale('chmod', 0o644, 0o600), 'u+x')).after, 0o700);
+    const preserved = await makeStale('preserved', 0o644, 0o600);
+    await call('writeFileExact', preserved, 'new', { preserve: true });
+    assert.equal(onServer(preserved), 0o600);
+    assert.deepEqual(await codes(await makeStale('audited', 0o600, 0o644)), ['open-mode']);
+
+    await call('mkdirExact', `${point}/tree`);
+    const leaf = await makeStale('tree/leaf', 0o600, 0o644);
+    assert.deepEqual(await codes(`${point}/tree`, { recursive: true }), ['open-mode']);
+    await makeStale('tree/leaf', 0o600, 0o644);
+    await call('chmodTree', `${point}/tree`, 'go=');
+    assert.equal(onServer(leaf), 0o600);
   });
 }
 

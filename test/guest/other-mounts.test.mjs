@@ -1,10 +1,12 @@
 // Mounts on which only some functions make sense.
 
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
 import { test } from 'node:test';
 import { auditPrivateSync } from 'posix-perms';
-import { read } from '../helpers/files.mjs';
-import { asOwner, call } from './accounts.mjs';
+import { inChild, kernelHelper } from '../helpers/children.mjs';
+import { file, read, scratch } from '../helpers/files.mjs';
+import { asOwner, call, mounted } from './accounts.mjs';
 import { sh } from './mounts.mjs';
 
 const AS_OWNER = 'setpriv --reuid owner --regid owner --init-groups';
@@ -46,3 +48,45 @@ test("a file that Flatpak's document portal hands out can be opened", async (t) 
   }, path);
   assert.equal(read('/srv/portal/log'), 'line');
 });
+
+test("refreshing sshfs's cache keeps the process's locks on the file", (t) => {
+  const path = file(mounted(t, 'sshfs-allow-other'), 'locked');
+  const body = ({ perms, fs }, path) => {
+    perms.chmodSync(path, 'u+x');
+    return fs.readFileSync('/proc/locks', 'utf8').includes(` ${process.pid} `);
+  };
+  assert.equal(inChild(body, [path], { wrapper: [kernelHelper(scratch(t)), 'lock', path] }), true);
+});
+
+// rclone cannot append without its write cache, and with it, reaches the server only later.
+for (const name of ['rclone', 'rclone-writes']) {
+  test(`on ${name}, a private file is refused and leaves nothing, and the ways out work`, async (t) => {
+    const point = mounted(t, name);
+    const refusal = { code: 'ERR_MODE_NOT_APPLIED' };
+    const path = `${point}/saved`;
+    await assert.rejects(call('mkdirExact', `${point}/secrets`, { existing: 'fix' }), refusal);
+    await assert.rejects(call('writeFileExact', `${point}/token`, 'secret'), refusal);
+    // rclone races with the removal of an empty file, so one try would seldom show a leftover.
+    const openMany = async ({ perms, attempt }, point) => {
+      const codes = new Set();
+      for (let at = 0; at < 40; at++)
+        codes.add((await attempt(() => perms.openExact(`${point}/log${at}`, 'w')))?.code);
+      return [...codes];
+    };
+    assert.deepEqual(await asOwner(openMany, point), [refusal.code]);
+    for (const options of [{ inherit: true, flag: 'wx' }, { verify: false }, { preserve: true }])
+      await call('writeFileExact', path, '#!/bin/sh\n', options);
+    for (const change of ['makePrivate', 'ensureExecutable'])
+      await assert.rejects(call(change, path), refusal);
+    assert.equal(await call('canExecute', path), false);
+    assert.equal((await call('explainAccess', path, 'execute')).finding.code, 'owner-bits');
+    const { findings } = await call('auditPrivate', path);
+    assert.deepEqual(
+      findings.map(({ code }) => code),
+      ['open-mode'],
+    );
+    const list = ({ fs }, point) => fs.readdirSync(point);
+    const onServer = fs.readdirSync(`/srv/${name}`).filter((one) => !one.includes('saved'));
+    assert.deepEqual([await asOwner(list, point), onServer], [['saved'], []]);
+  });
+}

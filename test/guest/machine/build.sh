@@ -11,7 +11,7 @@ cd "$1"
 base='base-files bash dash coreutils diffutils util-linux mount grep sed findutils mawk procps kmod
   libstdc++6 libc-bin netbase busybox-static'
 filesystems='e2fsprogs dosfstools exfatprogs ntfs-3g fuse3 bindfs sshfs openssh-sftp-server socat
-  nfs-kernel-server nfs4-acl-tools rpcbind samba samba-vfs-modules cifs-utils
+  nfs-kernel-server nfs4-acl-tools rpcbind samba samba-vfs-modules cifs-utils rclone
   squashfs-tools squashfuse xdg-desktop-portal dbus-daemon libglib2.0-bin'
 for_the_suite='acl attr strace bsdutils gcc libc6-dev'
 
