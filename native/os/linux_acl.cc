@@ -9,6 +9,31 @@ using namespace std::string_literals;
 constexpr const char* kAccess = "system.posix_acl_access";
 constexpr const char* kDefault = "system.posix_acl_default";
 constexpr const char* kNfs4 = "system.nfs4_acl";
+constexpr const char* kTrueNas = "system.nfs4_acl_xdr";
+
+// Reads the big-endian 32-bit word that starts at `at`.
+uint32_t WordAt(std::string_view bytes, size_t at) {
+  uint32_t value = 0;
+  for (const char byte : bytes.substr(at, 4)) value = value << 8 | static_cast<uint8_t>(byte);
+  return value;
+}
+
+// Converts an ACL of TrueNAS's ZFS to the format of system.nfs4_acl. It has a word of flags and the
+// number of entries. Each entry has five words: type, flags, whether the principal is special,
+// rights and the principal's number. The result ends in a byte 0xff, by which src/rules/nfs4.ts
+// knows that nfs4_setfacl cannot change it.
+std::string FromTrueNas(const std::string& stored) {
+  // A value that is too short becomes an ACL that is cut short, which the readers refuse.
+  std::string acl = stored.size() < 8 ? "\0\0\0\1"s : stored.substr(4, 4);
+  for (size_t at = 8; at + 20 <= stored.size(); at += 20) {
+    const uint32_t id = WordAt(stored, at + 16);
+    const char* special = id == 1 ? "OWNER@" : id == 2 ? "GROUP@" : "EVERYONE@";
+    const std::string who = (WordAt(stored, at + 8) & 1) != 0 ? special : std::to_string(id);
+    acl += stored.substr(at, 8) + stored.substr(at + 12, 4) + "\0\0\0"s;
+    acl += static_cast<char>(who.size()) + who + std::string(-who.size() % 4, '\0');
+  }
+  return acl + '\xff';
+}
 
 // Tells an NFSv4 ACL from a POSIX ACL by the first byte. An NFSv4 ACL starts with its number of
 // entries in big-endian order, so its first byte is 0. A POSIX ACL starts with its version, 2, in
@@ -31,11 +56,7 @@ bool AddsNothingToMode(std::string_view acl, uint32_t mode) {
   constexpr uint32_t kWrite = 0x46, kControl = 0xd0000;
   const uint32_t shown = ((mode & 044) != 0 ? kRead : 0) | ((mode & 022) != 0 ? kWrite : 0) |
                          ((mode & 011) != 0 ? kExecute : 0);
-  const auto word = [&](size_t at) {
-    uint32_t value = 0;
-    for (const char byte : acl.substr(at, 4)) value = value << 8 | static_cast<uint8_t>(byte);
-    return value;
-  };
+  const auto word = [&](size_t at) { return WordAt(acl, at); };
   size_t at = 4;
   for (uint32_t left = word(0); left > 0; --left) {
     if (at + 16 > acl.size() || word(at + 12) > acl.size() - at - 16) return false;
@@ -60,8 +81,12 @@ bool AddsNothingToMode(std::string_view acl, uint32_t mode) {
 Error ResetNfs4Acl(const FileRef& ref, const Info& info) {
   for (const char flags : {'\0', '\3'}) {
     const std::string acl = "\0\0\0\1\0\0\0\0\0\0\0"s + flags + "\0\x16\x01\xe7\0\0\0\6OWNER@\0\0"s;
-    if (auto error = xattr::Write(ref, kNfs4, acl)) return error;
-    if (auto error = SetMode(ref, info.mode)) return error;
+    const std::string for_zfs =
+        "\0\0\0\0\0\0\0\1\0\0\0\0\0\0\0"s + flags + "\0\0\0\1\0\x1f\x01\xff\0\0\0\1"s;
+    Error error = xattr::Write(ref, kNfs4, acl);
+    if (error.code == ENOTSUP) error = xattr::Write(ref, kTrueNas, for_zfs);
+    if (!error) error = SetMode(ref, info.mode);
+    if (error) return error;
     const auto now = ReadAcl(ref, info);
     if (now.error || now.value.access.empty()) return now.error;
   }
@@ -70,8 +95,7 @@ Error ResetNfs4Acl(const FileRef& ref, const Info& info) {
 
 }  // namespace
 
-// The list is empty on Linux. POSIX ACLs name users and groups by uid and gid, and the TypeScript
-// code gets those from Node.
+// The list is empty on Linux, where the TypeScript code gets the user's ids and name from Node.
 std::vector<std::string> Principals() { return {}; }
 
 bool HasDefaultAcl(const std::string& directory) {
@@ -89,10 +113,18 @@ Result<Acl> ReadAcl(const FileRef& ref, const Info& info) {
   // An ACL with at most three entries (owner, group and other) only repeats the mode, so it counts
   // as no ACL. SMB mounts with Unix extensions return such ACLs.
   if (acl.access.size() <= kHeader + 3 * kEntry) acl.access.clear();
-  if (error.code == ENOTSUP) {
+  const bool has_posix_acls = error.code != ENOTSUP;
+  // From about Linux 6.2 to 6.6, NFSv4 claims to have POSIX ACLs. So an absent one settles nothing.
+  // Only a walk of a local filesystem, which gives `ref` as a name in a directory, saves the call.
+  const bool is_settled = !info.may_be_remote && ref.base != kNoHandle && ref.name != nullptr;
+  if (!has_posix_acls || (error.code == ENODATA && !is_settled)) {
     error = xattr::Read(ref, kNfs4, acl.access);
+    if (!has_posix_acls && xattr::IsAbsent(error) &&
+        !(error = xattr::Read(ref, kTrueNas, acl.access)))
+      acl.access = FromTrueNas(acl.access);
     if (AddsNothingToMode(acl.access, info.mode)) acl.access.clear();
-  } else if ((!error || error.code == ENODATA) && info.type == Type::kDirectory) {
+  }
+  if (has_posix_acls && (!error || xattr::IsAbsent(error)) && info.type == Type::kDirectory) {
     error = xattr::Read(ref, kDefault, acl.defaults);
     if (acl.defaults.size() <= kHeader) acl.defaults.clear();
   }

@@ -3,6 +3,7 @@
 import { builtin, PLATFORM } from '../core/builtins';
 import { whyNotPrivate } from '../core/filesystems';
 import type { FileStat } from '../core/outcome';
+import { toRaw } from '../core/paths';
 import { quote } from '../portable/quote';
 import { darwinRules } from '../rules/darwin';
 import type { Fault } from '../rules/finding';
@@ -30,6 +31,22 @@ function lacksCapability(name: 'DAC_OVERRIDE' | 'FOWNER'): boolean {
   return held !== undefined && !(Number(`0x${held}`) & { DAC_OVERRIDE: 2, FOWNER: 8 }[name]);
 }
 
+/**
+ * Returns the name by which an NFSv4 server with Kerberos knows this user. Its domain is the one in
+ * idmapd.conf(5), or else that of the host name. The list is empty if the name cannot be found.
+ */
+function nfs4Names(): string[] {
+  const [fs, os, path] = [builtin('fs'), builtin('os'), '/etc/idmapd.conf'];
+  try {
+    const settings = fs.existsSync(path) ? fs.readFileSync(path, 'utf8') : '';
+    const [, domain = 'localdomain'] =
+      /^[ \t]*Domain[ \t]*=[ \t]*(\S+)/im.exec(settings) ?? /\.(.+)/.exec(os.hostname()) ?? [];
+    return [toRaw(`${os.userInfo().username}@${domain.toLowerCase()}`)];
+  } catch {
+    return []; // The account has no name, or Node's permission model hides the settings.
+  }
+}
+
 export function currentCaller(alias?: number): Caller & Identity {
   const ids = {
     alias,
@@ -47,7 +64,7 @@ export function currentCaller(alias?: number): Caller & Identity {
     // The identifiers that stand for this user and the user's groups in ACL entries. They are
     // looked up on first use, because on macOS each lookup is a request to the directory service.
     get principals() {
-      principals ??= vm.principals();
+      principals ??= PLATFORM === 'linux' ? nfs4Names() : vm.principals();
       return principals;
     },
   };

@@ -93,10 +93,14 @@ function beyondMode({ acl, mode }: FileStat): OrderedEntry[] {
  */
 export function withNfs4Acls(bits: AccessRules, caller: Caller): AccessRules {
   const { isUser, inGroup } = identityOf(caller);
-  // Returns the id in a name such as 'user 1000'. A name such as 'user ann@example.com' has no
-  // numeric id and gives NaN, so it never matches the calling user.
-  const idIn = (principal: string, kind: string): number =>
-    principal.startsWith(kind) ? Number(principal.slice(kind.length)) : Number.NaN;
+  // Returns the id in a name such as 'user 1000'. With Kerberos, names are like 'user ann@example.com'.
+  // The caller's own name gives the caller's id, and any other gives NaN, which matches nobody.
+  const idIn = (principal: string, kind: string): number => {
+    const who = principal.startsWith(kind) ? principal.slice(kind.length) : 'nobody';
+    const name = who.replace(/@.*/, (domain) => domain.toLowerCase());
+    const isOwn = kind === 'user ' && who.includes('@') && caller.principals.includes(name);
+    return isOwn ? caller.uid : Number(who);
+  };
   const dialect = {
     rights: { ...RIGHTS, takeover: WRITING | CONTROL, change: WRITING | CONTROL },
     isCaller(principal: string, file: FileStat): boolean {
@@ -117,8 +121,9 @@ export function withNfs4Acls(bits: AccessRules, caller: Caller): AccessRules {
    * command replaces it with an ACL for the owner alone. Setting an ACL also changes the mode, so
    * the second command restores the owner's original mode bits.
    */
-  function fixFor({ type, mode, uid }: FileStat): Pick<Fault, 'first' | 'command'> {
-    if (!isUser(uid)) return {};
+  function fixFor({ type, mode, uid, acl }: FileStat): Pick<Fault, 'first' | 'command'> {
+    // The addon ends an ACL of TrueNAS's ZFS with the byte 0xff. nfs4_setfacl does not work there.
+    if (!isUser(uid) || acl.endsWith('\xff')) return {};
     const entry = type === 'directory' ? 'A:fd:OWNER@:rwaDxtTnNcCy' : 'A::OWNER@:rwaxtTnNcCy';
     return { first: `nfs4_setfacl -s ${entry}`, command: `chmod ${octalText(mode & 0o7700)}` };
   }

@@ -97,6 +97,55 @@ test('inherited entries are removed before the data', needs(...TOOLS, 'setfacl')
     assert.equal(write({ preserve, mode: 0o640 }), undefined, `preserve: ${preserve}`);
 });
 
+test('an NFSv4 ACL is read on a kernel that answers ENODATA for the POSIX ACL', NEEDS, (t) => {
+  const parts = [words(2), allow('OWNER@', READ), allow('4002', READ)];
+  const env = { NO_POSIX_ACL: constants.errno.ENODATA };
+  assert.deepEqual(auditWithAcl(t, childWithServer(t), { mode: 0o600, parts, env }), ['acl-entry']);
+});
+
+test(
+  "with Kerberos, the caller's own name is not another user's",
+  needs(...TOOLS, 'mounts'),
+  (t) => {
+    const parent = scratch(t);
+    const library = preloadLibrary(parent, 'file-server');
+    const audit = (who) => {
+      const acl = file(parent, 'acl', 0o600, Buffer.concat([words(1), allow(who, READ)]));
+      const body = ({ perms }, path) => perms.auditPrivateSync(path).private;
+      const mount = `mkdir -p "$2/upper"
+      printf '[General]\\r\\nDomain = Example.com\\r\\n' >"$2/upper/idmapd.conf"
+      mount -t overlay -o "ro,lowerdir=$2/upper:/etc" none /etc`;
+      const wrapper = ['env', `LD_PRELOAD=${library}`, `NFS4_ACL=${acl}`];
+      return inChild(body, [file(parent, 'on-nfs', 0o600), parent], { mount, wrapper });
+    };
+    const names = ['root@EXAMPLE.COM', 'root@other.example', 'ann@example.com'];
+    assert.deepEqual(names.map(audit), [true, false, false]);
+  },
+);
+
+test("TrueNAS's ACL is audited, and makePrivate resets it", NEEDS, (t) => {
+  const parent = scratch(t);
+  // An entry has its type, its flags, whether it is for a special principal, its rights and its id.
+  const [owner, user] = [words(0, 0, 1, READ | WRITE, 1), words(0, 0, 0, READ, 4002)];
+  const run = childWithServer(t);
+  const body = ({ perms }, path) => {
+    const audit = () => perms.auditPrivateSync(path).findings.map(({ code, fix }) => fix ?? code);
+    return [audit(), perms.makePrivateSync(path).changed, audit()];
+  };
+  for (const [parts, findings] of [
+    [[words(0, 1), owner], []],
+    [[words(0, 2), owner, user], ['acl-entry']],
+    [[words(0, 2), owner, words(0, 0, 1, READ, 3)], ['acl-entry']],
+    [[words(0, 2), owner], ['not-inspected']],
+    [[words(0)], ['not-inspected']],
+  ]) {
+    const NFS4_ACL = file(parent, 'acl', 0o600, Buffer.concat(parts));
+    const env = { NFS4_ACL, NFS4_KEY: 'system.nfs4_acl_xdr' };
+    const result = run(body, [file(parent, 'on-nfs', 0o600)], env);
+    assert.deepEqual(result, [findings, findings.length > 0, []]);
+  }
+});
+
 test(
   'a file is created on an unknown filesystem but not called private, and AFS is refused',
   NEEDS,
