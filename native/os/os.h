@@ -91,8 +91,8 @@ uint64_t RandomBits();
 // Reads the process's umask without changing it even briefly. This fails on Windows.
 Result<uint32_t> GetUmask();
 // Returns the identifiers that ACL entries use for the calling user and for that user's groups. The
-// user comes first. The identifiers are UUIDs on macOS, and SIDs on Windows. On Linux the list is
-// empty.
+// user comes first. The identifiers are UUIDs on macOS, and SIDs on Windows. There, each SID
+// of the process's sandbox follows the word "sandbox ". On Linux the list is empty.
 std::vector<std::string> Principals();
 
 // --- Modes

@@ -111,9 +111,10 @@ std::string ComparableDacl(PSECURITY_DESCRIPTOR descriptor);
 // Returns the bytes of all the entries of an ACL, so that two ACLs can be compared.
 std::string EntriesOf(ACL* list);
 inline bool IsPrivateMode(uint32_t mode) { return (mode & 077) == 0; }
-// Builds a security descriptor whose DACL gives full control to the current user, SYSTEM and
-// Administrators. The DACL is protected, which means that it inherits nothing from the parent. If
-// `directory` is true, the DACL's entries are marked to be inherited by new children.
+// Builds a security descriptor whose DACL gives full control to the current user, SYSTEM,
+// Administrators and the process's sandbox, if it has one. The DACL is protected, which means that
+// it inherits nothing from the parent. If `directory` is true, the DACL's entries are marked to be
+// inherited by new children.
 Result<LocalMemory> PrivateDescriptor(bool directory);
 // Replaces the DACL with one that gives the owner full control. This is used to remove an empty
 // directory whose old DACL forbade deleting it.

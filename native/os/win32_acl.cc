@@ -4,6 +4,8 @@
 #include <aclapi.h>
 #include <sddl.h>
 
+#include <algorithm>
+
 namespace perms::os {
 namespace {
 
@@ -36,10 +38,46 @@ const std::string& UserSid() {
   return sid;
 }
 
+// Returns the SIDs in one of the token's lists that have all the bits of `attributes`.
+std::vector<std::string> SidsIn(TOKEN_INFORMATION_CLASS list, DWORD attributes) {
+  std::vector<std::string> sids;
+  auto buffer = TokenInformation(list);
+  if (buffer.empty()) return sids;
+  const auto* groups = reinterpret_cast<TOKEN_GROUPS*>(buffer.data());
+  const SID_AND_ATTRIBUTES* first = groups->Groups;
+  for (const auto* group = first; group != first + groups->GroupCount; ++group) {
+    if ((group->Attributes & attributes) == attributes) sids.push_back(SidToString(group->Sid));
+  }
+  return sids;
+}
+
+// A process in an AppContainer, or with a restricted token, gets access only if the DACL admits
+// both its user and its sandbox. This returns the SIDs that stand for that sandbox. A restricting
+// SID that is also a group, such as Everyone, is left out, because it would admit other users. The
+// exception is a service's own SID. A logon SID is none, because it is used again after a restart.
+const std::vector<std::string>& SandboxSids() {
+  static const auto& sids = *new std::vector<std::string>([] {
+    std::vector<std::string> found;
+    const auto groups = SidsIn(TokenGroups, 0);
+    for (const std::string& sid : SidsIn(TokenRestrictedSids, 0)) {
+      const bool is_group = sid == "S-1-1-0" || std::count(groups.begin(), groups.end(), sid) != 0;
+      const bool is_one_service = sid.rfind("S-1-5-80-", 0) == 0 && sid != "S-1-5-80-0";
+      if (sid != UserSid() && (!is_group || is_one_service)) found.push_back(sid);
+    }
+    constexpr auto kTokenAppContainerSid = static_cast<TOKEN_INFORMATION_CLASS>(31);
+    auto container = TokenInformation(kTokenAppContainerSid);
+    PSID sid = container.empty() ? nullptr : *reinterpret_cast<PSID*>(container.data());
+    if (sid != nullptr) found.push_back(SidToString(sid));
+    return found;
+  }());
+  return sids;
+}
+
 bool IsTrusted(PSID sid) {
+  const std::string name = SidToString(sid);
   return IsWellKnownSid(sid, WinLocalSystemSid) ||
-         IsWellKnownSid(sid, WinBuiltinAdministratorsSid) ||
-         (!UserSid().empty() && SidToString(sid) == UserSid());
+         IsWellKnownSid(sid, WinBuiltinAdministratorsSid) || (!name.empty() && name == UserSid()) ||
+         std::count(SandboxSids().begin(), SandboxSids().end(), name) != 0;
 }
 
 // Returns null if the descriptor has no DACL or a NULL DACL. In both cases everyone has full
@@ -137,21 +175,18 @@ Result<std::string> ReadDescriptor(HANDLE file, SECURITY_INFORMATION parts) {
 }
 
 std::vector<std::string> Principals() {
-  std::vector<std::string> names{UserSid()};
-  auto buffer = TokenInformation(TokenGroups);
-  if (buffer.empty()) return names;
-  const auto* groups = reinterpret_cast<TOKEN_GROUPS*>(buffer.data());
-  const SID_AND_ATTRIBUTES* first = groups->Groups;
-  for (const auto* group = first; group != first + groups->GroupCount; ++group) {
-    if ((group->Attributes & SE_GROUP_ENABLED) != 0) names.push_back(SidToString(group->Sid));
-  }
+  auto names = SidsIn(TokenGroups, SE_GROUP_ENABLED);
+  names.insert(names.begin(), UserSid());
+  for (const std::string& sid : SandboxSids()) names.push_back("sandbox " + sid);
   return names;
 }
 
 Result<LocalMemory> PrivateDescriptor(bool directory) {
   if (UserSid().empty()) return Error{EPERM, "setacl"};
   std::string text = "D:P";
-  for (const char* who : {UserSid().c_str(), "SY", "BA"}) {
+  std::vector<std::string> admitted = SandboxSids();
+  admitted.insert(admitted.begin(), {UserSid(), "SY", "BA"});
+  for (const std::string& who : admitted) {
     text += std::string(directory ? "(A;OICI;FA;;;" : "(A;;FA;;;") + who + ")";
   }
   return ParseSddl(text);

@@ -45,7 +45,8 @@ const nullDacl = (advice: string): Fault => ({
 });
 
 export function windowsRules({ principals }: Caller): AccessRules {
-  const trusted = [principals[0], SYSTEM, ADMINISTRATORS, CREATOR_OWNER, OWNER_RIGHTS];
+  const sandbox = principals.flatMap((one) => /^sandbox (.*)/.exec(one)?.[1] ?? []);
+  const trusted = [principals[0], ...sandbox, SYSTEM, ADMINISTRATORS, CREATOR_OWNER, OWNER_RIGHTS];
   const isTrusted = (sid?: string): boolean => sid !== undefined && trusted.includes(sid);
   const isTrustedOrInstaller = (sid?: string): boolean =>
     isTrusted(sid) || sid === TRUSTED_INSTALLER;

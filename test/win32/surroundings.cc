@@ -52,6 +52,34 @@ BOOL WINAPI Read(HANDLE file, void* data, DWORD size, DWORD* done, OVERLAPPED* o
   return CopyFails() ? Fail(ERROR_CRC) : ReadFile(file, data, size, done, overlapped);
 }
 
+// Wine keeps only a Unix mode, so the DACL that a new file is given is passed to the test instead.
+void RecordDacl(void* descriptor) {
+  wchar_t* text = nullptr;
+  ConvertSecurityDescriptorToStringSecurityDescriptorW(descriptor, SDDL_REVISION_1,
+                                                       DACL_SECURITY_INFORMATION, &text, nullptr);
+  SetEnvironmentVariableW(L"POSIX_PERMS_TEST_DACL", text);
+  LocalFree(text);
+}
+
+// The sandbox is an AppContainer. Its token is restricted to its groups, which are Everyone, Users,
+// the logon session, all services and one service, and to a SID of its own.
+BOOL WINAPI Token(HANDLE token, TOKEN_INFORMATION_CLASS kind, void* data, DWORD size,
+                  DWORD* needed) {
+  const bool is_list = kind == TokenRestrictedSids || kind == TokenGroups;
+  if (!In(L"sandbox") || (kind != TokenAppContainerSid && !is_list))
+    return GetTokenInformation(token, kind, data, size, needed);
+  *needed = 256;
+  if (size < *needed) return Fail(ERROR_INSUFFICIENT_BUFFER);
+  if (!is_list) return ConvertStringSidToSidW(L"S-1-15-2-1-2-3-4-5-6-7", static_cast<PSID*>(data));
+  auto* list = static_cast<TOKEN_GROUPS*>(data);
+  SID_AND_ATTRIBUTES* next = list->Groups;
+  for (const wchar_t* sid : {L"S-1-1-0", L"S-1-5-32-545", L"S-1-5-5-0-99", L"S-1-5-80-0",
+                             L"S-1-5-80-1-2-3-4-5", L"S-1-5-21-7-8-9-10"})
+    ConvertStringSidToSidW(sid, &(next++)->Sid);
+  list->GroupCount = kind == TokenGroups ? 5 : 6;
+  return TRUE;
+}
+
 HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
                      SECURITY_ATTRIBUTES* security, DWORD disposition, DWORD flags, HANDLE model) {
   static std::atomic<int> looks;
@@ -66,6 +94,7 @@ HANDLE WINAPI Create(const wchar_t* path, DWORD access, DWORD sharing,
   } else if (In(L"dropped share") && (IsNamed(path, L"reset") || IsNamed(path, L"slow"))) {
     SetLastError(IsNamed(path, L"reset") ? ERROR_NETNAME_DELETED : ERROR_SEM_TIMEOUT);
   } else {
+    if (In(L"sandbox") && disposition == CREATE_NEW) RecordDacl(security->lpSecurityDescriptor);
     return CreateFileW(path, access, sharing, security, disposition, flags, model);
   }
   return INVALID_HANDLE_VALUE;
@@ -202,6 +231,7 @@ void* StandIn(const char* name) {
       {"GetFileInformationByHandleEx", reinterpret_cast<void*>(Query)},
       {"GetKernelObjectSecurity", reinterpret_cast<void*>(Security)},
       {"GetProcAddress", reinterpret_cast<void*>(Find)},
+      {"GetTokenInformation", reinterpret_cast<void*>(Token)},
       {"MoveFileExW", reinterpret_cast<void*>(Move)},
       {"NtCreateFile", reinterpret_cast<void*>(NtOpen)},
       {"NtQueryVolumeInformationFile", reinterpret_cast<void*>(NtVolume)},
