@@ -6,7 +6,7 @@ import { RIGHTS } from '../mode/program';
 import type { Fault } from './finding';
 import { identityOf, UNMAPPED_ENTRY, UNMAPPED_OWNER } from './identity';
 import { anyOtherUserCanReach } from './other-users';
-import { entryText, parsePosixAcl } from './posix-acl';
+import { entryText, type MaskedEntry, parsePosixAcl } from './posix-acl';
 import { posixDenial } from './posix-denial';
 import { chownFix, isLeftByRoot, nonOwnerRights } from './posix-fixes';
 import { posixWriters } from './posix-writers';
@@ -31,10 +31,19 @@ function openMode(mode: number, isInaccessible = false): Fault {
   return openModes[key];
 }
 
-function aclExposures({ acl, defaultAcl, mode }: FileStat): Fault[] {
+/** Whether the mode admits the file's group or other users. With an ACL, the group bits are its mask. */
+function hasOpenMode({ mode, acl }: FileStat): boolean {
+  const own = acl === '' ? 7 : (parsePosixAcl(acl).find(({ id }) => id === undefined)?.rights ?? 7);
+  return (mode & ((own << 3) | 0o007)) !== 0;
+}
+
+function aclExposures(
+  { acl, defaultAcl, mode }: FileStat,
+  trusted: (uid: number) => boolean,
+): Fault[] {
   const faults: Fault[] = [];
   for (const entry of parsePosixAcl(acl)) {
-    if (entry.id === undefined) continue;
+    if (entry.id === undefined || (entry.kind === 'user' && trusted(entry.id))) continue;
     const has = `has the ACL entry ${entryText(entry)}`;
     const command = 'setfacl -b';
     if (entry.rights & (mode >> 3)) faults.push({ code: 'acl-entry', problem: has, command });
@@ -78,6 +87,10 @@ export function posixRules(caller: Caller): AccessRules {
   ): Fault[] {
     const unfixed = ({ code, problem }: Fault): Fault => ({ code, problem });
     if (isUnmappedUser(file.uid)) return [...faults.map(unfixed), UNMAPPED_OWNER];
+    // Root has given the caller an entry of their own, as systemd does for a service's credentials.
+    const isForCaller = ({ kind, id = -1, rights }: MaskedEntry): boolean =>
+      kind === 'user' && isUser(id) && (rights & (file.mode >> 3)) !== 0;
+    if (file.uid === 0 && parsePosixAcl(file.acl).some(isForCaller)) return faults.map(unfixed);
     const problem = `belongs to user ${file.uid}, and you are ${caller.uid}`;
     const owner: Fault = { code: 'foreign-owner', problem };
     const had = caller.uid === 0 ? 0 : nonOwnerRights(identity, file);
@@ -116,8 +129,8 @@ export function posixRules(caller: Caller): AccessRules {
   return {
     exposures(file, ancestry) {
       const { mode, uid } = file;
-      let faults: Fault[] = mode & 0o077 ? [openMode(mode, ancestry?.isInaccessible)] : [];
-      if (file.acl || file.defaultAcl) faults = [...faults, ...aclExposures(file)];
+      let faults: Fault[] = hasOpenMode(file) ? [openMode(mode, ancestry?.isInaccessible)] : [];
+      if (file.acl || file.defaultAcl) faults = [...faults, ...aclExposures(file, trusted)];
       // Root can execute a file only if at least one execute bit is set. If only the group or
       // others have that bit, the suggested `chmod go-rwx` would stop root from running the file.
       // So suggest `chmod u+x` before it.

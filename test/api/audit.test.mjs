@@ -3,8 +3,8 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { auditPrivateSync, writeFileExactSync } from 'posix-perms';
-import { giveAway, inChild, NOBODY } from '../helpers/children.mjs';
+import { auditPrivateSync, canReadSync, writeFileExactSync } from 'posix-perms';
+import { asUser, giveAway, inChild, NOBODY } from '../helpers/children.mjs';
 import { directory, file, link, NOT_UTF8, plant, scratch, setfacl } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 import { openToEveryone, WINDOWS } from '../helpers/windows.mjs';
@@ -163,3 +163,23 @@ test('an audit from a working directory that has gone is a finding', needs('posi
   };
   assert.deepEqual(inChild(body, [cwd]), ['missing']);
 });
+
+test(
+  "a credential of root's that only the caller may read besides is private",
+  needs('root', 'setfacl'),
+  (t) => {
+    const parent = scratch(t, 0o500);
+    const key = file(parent, 'key', 0o400, 's');
+    setfacl('-m', 'u:2001:rx', parent);
+    setfacl('-m', 'u:2001:r', key);
+    canReadSync(key);
+    const audit = (uid) =>
+      asUser({ uid }, () => auditPrivateSync(key)).findings.map(({ code }) => code);
+    assert.deepEqual(audit(2001), []);
+    assert.deepEqual(audit(0), ['acl-entry']);
+    setfacl('-m', 'u:2002:r', key);
+    assert.deepEqual(audit(2001), ['acl-entry']);
+    setfacl('-x', 'u:2002', '-m', 'g::r', key);
+    assert.deepEqual(audit(2001), ['open-mode']);
+  },
+);

@@ -77,7 +77,7 @@ for (const [route, env] of ROUTES) {
         ];
       };
       assert.deepEqual(inChild(body, [root, dormant], { env, user: true }), [
-        ['acl-entry', 'default-acl-entry', 'dormant-acl-entry', 'open-mode'],
+        ['acl-entry', 'default-acl-entry', 'dormant-acl-entry'],
         true,
         false,
         true,
