@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { createPackageWithOptions } from '@electron/asar';
-import { canReadSync, ensureExecutableSync } from 'posix-perms';
+import { canReadSync, ensureExecutableSync, explainAccessSync } from 'posix-perms';
 import { asUser, inChild, NOBODY } from '../helpers/children.mjs';
 import { directory, FORMS, file, modeOf, scratch } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
@@ -164,3 +164,27 @@ test(
     assert.match(ensure(both).finding.message, /carriage return.*0777/);
   },
 );
+
+test('a helper that is plainly no program gets a finding', needs('unmodelled'), (t) => {
+  const folder = scratch(t);
+  file(folder, 'real', 0o755, HELPER);
+  const findingFor = (content) => {
+    const path = file(folder, 'helper.exe', 0o644, content);
+    const { finding } = ensureExecutableSync(path);
+    assert.deepEqual(explainAccessSync(path, 'execute').finding, finding);
+    return finding?.code;
+  };
+  const placeholders = [
+    '',
+    '\r\n',
+    'version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n',
+    '/annex/objects/SHA256E-s12345--4d7a\n',
+    '<!DOCTYPE html>\n<title>Not Found</title>',
+    'real',
+    '../lib/missing',
+  ];
+  for (const content of placeholders) assert.equal(findingFor(content), 'exec-format', content);
+  if (process.platform === 'darwin') return; // There, every script needs a #! line.
+  for (const script of ['true', './real\n', `${'\n'.repeat(300)}true`])
+    assert.equal(findingFor(script), undefined, script);
+});

@@ -10,7 +10,7 @@ function fixture(t) {
   const folder = scratch(t, 0o755);
   const at = directory(folder, 'at');
   file(at, 'f', 0o644, 'old');
-  file(at, 'x', 0o755);
+  file(at, 'x', 0o755, 'exit\n');
   link(at, 'l', file(folder, 'outside'));
   plant(directory(at, 'tree'), 10, 30);
   return folder;

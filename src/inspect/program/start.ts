@@ -3,10 +3,11 @@
 
 import { type FileStat, isType } from '../../core/outcome';
 import { basename, quoteRaw, type RawPath } from '../../core/paths';
-import type { Steps } from '../../core/steps';
+import { ifPossible, type Steps } from '../../core/steps';
 import { quote } from '../../portable/quote';
 import { quarantine } from '../../rules/darwin-policy';
 import { type Fault, type Finding, finding } from '../../rules/finding';
+import { readStart } from '../../vm/read-file';
 import * as vm from '../../vm/vm-file';
 import { accessRules, type ScriptRules } from '../caller';
 import { whyDenied } from '../denial/access';
@@ -18,6 +19,7 @@ import { parseEnvArgument } from './env-line';
 import { readIfAllowed, readProgram } from './format';
 import { listOpenFiles, type OpenFiles, writerOf } from './open-files';
 import { DEFAULT_PATH, processPath, searchPath } from './path-search';
+import { placeholderFault } from './placeholder';
 import { failsOnCarriageReturn, parseShebang, type Shebang } from './shebang';
 
 /**
@@ -204,6 +206,8 @@ function* fileFinding(path: RawPath, chain: Chain): FindingSteps {
   if (line?.interpreter) {
     found = yield* shebangFinding(path, line, chain);
   } else {
+    const placeholder = yield* placeholderFault(path, start, start.length < rules.lineBytes);
+    if (placeholder) return yield* findingAt(path, placeholder);
     const { fault, loader, ...rest } = yield* readProgram(path, start, rules, chain.envs > 0);
     isForeign = rest.isForeign;
     if (fault) found = yield* findingAt(path, fault);
@@ -238,7 +242,11 @@ function* checkStart(path: RawPath, rules: ScriptRules): FindingSteps {
  */
 export function* startFinding(path: RawPath): FindingSteps {
   const rules = accessRules().scripts;
-  if (!rules) return undefined;
+  if (!rules) {
+    const start = yield* ifPossible(readStart(path, 256));
+    const placeholder = start && (yield* placeholderFault(path, start, start.length < 256));
+    return placeholder && finding(path, placeholder);
+  }
   const found = yield* checkStart(path, rules);
   if (rules.programs !== 'mach-o' || (found && found.code !== 'not-inspected')) return found;
   const file = yield* vm.inspect(path, { follow: true, detailed: true });

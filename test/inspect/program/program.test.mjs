@@ -33,7 +33,6 @@ for (const [form, api] of FORMS) {
         [good],
         [compile(folder, 'static', '-static')],
         [make('exit 0\n')],
-        [make('')],
         [make(`#!/${'a'.repeat(300)}\n`)],
         [make('#!/usr/bin/env -S sh\r\n')],
         [absent, 'interpreter-missing', /none' .*dynamic loader.*absent'/],
