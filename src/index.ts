@@ -23,6 +23,7 @@ export { isPermsError, type PermsError, type PermsErrorCode } from './api/is-per
 export { type MkdirOptions, mkdirExact, mkdirExactSync } from './api/mkdir/mkdir';
 export { type OpenFlags, type OpenOptions, openExact, openExactSync } from './api/open';
 export { makePrivate, makePrivateSync, type PrivateOptions } from './api/private';
+export { type ReadOptions, readPrivate, readPrivateSync } from './api/read';
 export {
   chmodTree,
   chmodTreeSync,

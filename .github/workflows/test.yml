@@ -108,4 +108,4 @@ jobs:
         run: xvfb-run npm start -- --no-sandbox > output
       - name: Check what it printed
         working-directory: examples/electron
-        run: node -e "assert.match(fs.readFileSync('output', 'utf8'), /The token is private.*The helper ran/s)"
+        run: node -e "assert.match(fs.readFileSync('output', 'utf8'), /example-token.*The helper ran/s)"

@@ -1,26 +1,31 @@
 const { execFile } = require('node:child_process');
-const { mkdir } = require('node:fs/promises');
 const { join } = require('node:path');
 const { promisify } = require('node:util');
-const { auditPrivate, ensureExecutable, mkdirExact, writeFileExact } = require('posix-perms');
+const { ensureExecutable, mkdirExact, readPrivate, writeFileExact } = require('posix-perms');
 
 async function storeToken(userData, token) {
-  // userData is Electron's, with a mode of its choosing, so the secrets get a folder inside it.
-  await mkdir(userData, { recursive: true });
-  const folder = join(userData, 'secrets');
-  await mkdirExact(folder, { recursive: true });
-  const path = join(folder, 'token');
-  await writeFileExact(path, token);
-  const { findings } = await auditPrivate(path);
-  return findings.map(({ message }) => message).join('\n') || 'The token is private.';
+  // userData is Electron's, with a mode of its choosing, so the secrets get a directory inside it.
+  const directory = join(userData, 'secrets');
+  await mkdirExact(directory, { recursive: true, existing: 'fix' });
+  await writeFileExact(join(directory, 'token'), token);
+}
+
+/** Returns undefined on a first run, and throws if another user could have read or replaced it. */
+async function loadToken(userData) {
+  try {
+    return await readPrivate(join(userData, 'secrets', 'token'), 'utf8');
+  } catch (error) {
+    if (error.code !== 'ENOENT') throw error;
+  }
 }
 
 async function runHelper(appPath) {
+  // In a packaged app, appPath ends in app.asar. A helper.exe would need no case of its own, but
+  // this helper is a script.
   const windows = process.platform === 'win32';
-  // In a packaged app, appPath ends in app.asar.
   const { path } = await ensureExecutable(join(appPath, 'bin', windows ? 'helper.cmd' : 'helper'));
   const { stdout } = await promisify(execFile)(...(windows ? ['cmd', ['/c', path]] : [path]));
   return stdout.trim();
 }
 
-module.exports = { runHelper, storeToken };
+module.exports = { loadToken, runHelper, storeToken };

@@ -1,11 +1,12 @@
 // A main process with no window: it does its two jobs, prints the result and quits.
 const { app } = require('electron');
-const { runHelper, storeToken } = require('./jobs.js');
+const { loadToken, runHelper, storeToken } = require('./jobs.js');
 
 app
   .whenReady()
   .then(async () => {
-    console.log(await storeToken(app.getPath('userData'), 'example-token'));
+    await storeToken(app.getPath('userData'), 'example-token');
+    console.log(await loadToken(app.getPath('userData')));
     console.log(await runHelper(app.getAppPath()));
     app.exit(0);
   })

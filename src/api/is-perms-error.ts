@@ -2,6 +2,7 @@ import type { constants } from 'node:os';
 import type { FileError } from '../core/errors';
 import { invalidType } from '../portable/arguments';
 import { isOurs, runPlain } from '../portable/own-errors';
+import type { Finding } from '../rules/finding';
 import type { TreeSummary } from '../vm/walk';
 
 /**
@@ -26,6 +27,7 @@ type SystemCode =
  */
 type PlainCode =
   | 'ERR_ADDON_NOT_LOADED'
+  | 'ERR_FS_FILE_TOO_LARGE'
   | 'ERR_INVALID_ARG_TYPE'
   | 'ERR_INVALID_ARG_VALUE'
   | 'ERR_OUT_OF_RANGE'
@@ -54,6 +56,7 @@ interface FieldsByCode
     index?: number;
   };
   ERR_MODE_NOT_APPLIED: { requested: number; actual: number };
+  ERR_NOT_PRIVATE: { path: string | Uint8Array; findings: Finding[] };
   ERR_NOT_REGULAR_FILE: { path: string | Uint8Array };
   ERR_PRESERVE_ROOT: { path: string | Uint8Array };
   ERR_TREE_INCOMPLETE: { path: string | Uint8Array; summary: TreeSummary; errors: FileError[] };

@@ -245,6 +245,7 @@ const FUNCTIONS = {
   makePrivate: [],
   mkdirExact: [{ existing: 'fix' }],
   openExact: ['a'],
+  readPrivate: [],
   setExecutable: [],
   setReadOnly: [],
   setReadable: [],

@@ -12,6 +12,7 @@ const CALLS = {
   chmod: [[0o400], true],
   chmodTree: [[0o400], true],
   writeFileExact: [['data'], true],
+  readPrivate: [[], true],
   openExact: [['w'], true],
   mkdirExact: [[], true],
   makePrivate: [[], true],
@@ -57,7 +58,7 @@ test('bad paths and options are refused by every function, and change nothing', 
       [],
       new Map(),
       new Map().entries(),
-      ...(name === 'writeFileExact' ? [] : [null, 'utf8']),
+      ...(/^(writeFileExact|readPrivate)$/.test(name) ? [] : [null, 'utf8']),
     ]) {
       await refuses(name, [path, ...rest, bad], 'ERR_INVALID_ARG_TYPE');
     }

@@ -57,6 +57,8 @@ test("every kind of error is recognised, and has the caller's frame", async (t) 
     ['ABORT_ERR', 'chmodTree', root, 'u+r', { signal }],
     ['ENOENT', 'chmod', missing, 0o600],
     ['ENOENT', 'openExact', missing, 'w'],
+    ['ENOENT', 'readPrivate', missing],
+    ['EISDIR', 'readPrivate', root],
     ['EEXIST', 'writeFileExact', path, 'x', { overwrite: false }],
     ['ERR_NOT_REGULAR_FILE', 'ensureExecutable', root],
   ];

@@ -73,6 +73,7 @@ export async function tryEveryFunction(t, name, given) {
     if (expected.private !== 'ok') continue;
     await expectPrivate('secrets/token', call('writeFileExact', `${point}/secrets/token`, token));
     assert.equal(fs.readFileSync(actual('secrets/token'), 'utf8'), token);
+    assert.equal(await call('readPrivate', `${point}/secrets/token`, 'utf8'), token);
   }
   await expectPrivate('token', call('writeFileExact', `${point}/token`, 'new', { flag: 'wx' }));
   await expectPrivate('log', asOwner(openAndWrite, `${point}/log`, {}));
@@ -96,6 +97,8 @@ export async function tryEveryFunction(t, name, given) {
     await asOwner(openAndWrite, `${point}/a/b/log`, anyMode);
     assert.equal(fs.readFileSync(actual('a/b/file'), 'utf8'), content);
   }
+  const loaded = await codeOf(call('readPrivate', `${point}/a/b/file`));
+  assert.equal(loaded, expected.private === 'ok' ? 'ok' : 'ERR_NOT_PRIVATE');
   assert.equal(fs.readFileSync(actual('a/b/log'), 'utf8'), 'lineline');
   assert.deepEqual(fs.readdirSync(actual('a/b')).sort(), ['file', 'log']);
   const again = call('writeFileExact', `${point}/a/b/file`, '', { ...anyMode, overwrite: false });

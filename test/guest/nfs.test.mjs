@@ -170,6 +170,11 @@ test('what root made once where it is squashed, it can fix and open again', (t) 
     perms.mkdirExactSync(`${point}/squashed/state`, { existing: 'fix' });
     fs.closeSync(perms.openExactSync(`${point}/squashed/state/log`, 'a'));
   }
+  // The parents are open to others, but the file counts as root's own.
+  assert.throws(
+    () => perms.readPrivateSync(`${point}/squashed/state/log`),
+    ({ findings }) => findings.every(({ code }) => code.endsWith('-ancestor')),
+  );
   assert.deepEqual(fs.readdirSync('/srv/nfs42/squashed/state'), ['log']);
   assert.throws(() => perms.mkdirExactSync(`${point}/squashed/foreign`, { existing: 'fix' }), {
     code: 'EPERM',

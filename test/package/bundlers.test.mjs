@@ -97,11 +97,12 @@ test("the Electron example's jobs work in its packaged layout", async (t) => {
 
   // Only Electron can require from inside an archive, so the code runs from an extracted copy.
   extractAll(archive, join(resources, 'code'));
-  const source = `const { runHelper, storeToken } = require('./code/jobs.js');
-    storeToken('user-data', 'token').then(console.log).then(() => runHelper('${archive}')).then(console.log)`;
+  const source = `const { loadToken, runHelper, storeToken } = require('./code/jobs.js');
+    const load = () => loadToken('user-data').then(console.log);
+    load().then(() => storeToken('user-data', 'token')).then(load).then(() => runHelper('${archive}')).then(console.log)`;
   assert.equal(
     run(resources, [process.execPath, '-e', source]),
-    'The token is private.\nThe helper ran.\n',
+    'undefined\ntoken\nThe helper ran.\n',
   );
   assert.equal(modeOf(join(resources, 'user-data/secrets/token')), 0o600);
 });

@@ -57,6 +57,7 @@ async function exercise(suffix, folder) {
   assert.equal((await call('auditPrivate', sub, { recursive: true })).findings.length, 602);
   assert.deepEqual(await call('makePrivate', sub, { recursive: true }), { changed: true });
   assert.equal((await call('auditPrivate', path)).private, true);
+  assert.equal(await call('readPrivate', path, 'utf8'), '#!/bin/sh\n');
   assert.equal(call('formatMode', call('applyMode', 'u+x', call('parseMode', '644'))), 'rwxr--r--');
   assert.equal(modeOf(path), parseMode('rw-------'));
 }

@@ -1,9 +1,11 @@
 // Runs the code in docs/recipes.md.
+
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { openExactSync } from 'posix-perms';
 import { copyPackage, NOBODY } from '../helpers/children.mjs';
 import {
   directory,
@@ -88,13 +90,27 @@ test('recipe: a socket that only its owner can reach', needs(...BASICS, 'root'),
   assert.deepEqual(snapshot(cwd), { run: '700', 'run/app.sock': '600' });
 });
 
-test('recipe: reading a key as ssh does', needs(...BASICS), (t) => {
+test('recipe: storing and loading a secret', needs(...BASICS), (t) => {
   const { cwd, run, output } = project(t);
-  const key = file(cwd, 'id_ed25519', 0o600, 'secret');
-  assert.equal(output('Reading a key as ssh does'), 'secret\n');
-  fs.chmodSync(key, 0o640);
-  const { stdout, stderr } = run('Reading a key as ssh does');
-  assert.deepEqual([stdout, /Refusing the key: .*0640/.test(stderr)], ['', true]);
+  const heading = 'Storing and loading a secret';
+  const after = "console.log(await load()); await store('secret');";
+  assert.deepEqual(
+    [output(heading, { after }), output(heading, { after })],
+    ['undefined\n', 'secret\n'],
+  );
+  assert.deepEqual(snapshot(cwd), { secrets: '700', 'secrets/token': '600' });
+  fs.chmodSync(cwd, 0o777);
+  const { stdout, stderr } = run(heading, { after });
+  assert.deepEqual([stdout, stderr.includes('ERR_NOT_PRIVATE')], ['', true]);
+});
+
+test('migration: openExact empties a live log without losing later lines', (t) => {
+  const path = file(scratch(t), 'log', 0o644, 'old\n');
+  const live = fs.openSync(path, 'a');
+  fs.closeSync(openExactSync(path, 'w'));
+  fs.writeSync(live, 'later\n');
+  fs.closeSync(live);
+  assert.equal(read(path), 'later\n');
 });
 
 test("recipe: editing a user's config under sudo", needs(...BASICS, 'root', 'setfacl'), (t) => {
@@ -115,6 +131,7 @@ test('recipe: a build step, with a check for CI', needs(...BASICS), (t) => {
   const paths = ['.git', 'node_modules', 'dist/bin'].map((name) =>
     file(directory(cwd, name), 'cli.js', 0o666),
   );
+  const secret = file(cwd, '.env.local', 0o600);
   const [repair, check, executable] = recipe('A build step, with a check for CI')
     .trim()
     .split('\n');
@@ -123,7 +140,7 @@ test('recipe: a build step, with a check for CI', needs(...BASICS), (t) => {
       cwd,
     }).status;
   assert.deepEqual([check, repair, check, executable].map(status), [1, 0, 0, 0]);
-  assert.deepEqual(paths.map(modeOf), [0o666, 0o666, 0o755]);
+  assert.deepEqual([...paths, secret].map(modeOf), [0o666, 0o666, 0o755, 0o600]);
 });
 
 test('recipe: undoing a tree change', needs(...BASICS), (t) => {
@@ -168,18 +185,3 @@ test(
     assert.notEqual(fs.statSync(paths[0]).ino, inode);
   },
 );
-
-test('recipe: checking a config as sshd does', needs(...BASICS), (t) => {
-  const { cwd, run, output } = project(t);
-  const config = file(cwd, 'config.json', 0o644, '{}');
-  assert.equal(output('Checking a config as sshd does'), '{}\n');
-  for (const [path, mode] of [
-    [config, 0o666],
-    [cwd, 0o777],
-  ]) {
-    fs.chmodSync(config, 0o644);
-    fs.chmodSync(path, mode);
-    const { stdout, stderr } = run('Checking a config as sshd does');
-    assert.deepEqual([stdout, stderr.includes(`Refusing the config: '${path}'`)], ['', true]);
-  }
-});

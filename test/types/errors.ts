@@ -3,6 +3,7 @@ import {
   type FileError,
   isPermsError,
   type PermsError,
+  readPrivate,
   type TreeError,
   type TreeSummary,
 } from 'posix-perms';
@@ -68,3 +69,15 @@ treeError.path satisfies string | Uint8Array | undefined;
 
 export const codes = (errors: unknown[]): string[] =>
   errors.filter(isPermsError).map(({ code }) => code);
+
+export async function load(path: string): Promise<[string, string, Buffer] | string | undefined> {
+  try {
+    return [
+      await readPrivate(path, 'utf8'),
+      await readPrivate(path, { encoding: 'hex' }),
+      await readPrivate(path, { allowRead: true }),
+    ];
+  } catch (error) {
+    return isPermsError(error, 'ERR_NOT_PRIVATE') ? error.findings[0]?.fix : undefined;
+  }
+}
