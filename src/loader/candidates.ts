@@ -3,10 +3,12 @@
 // inside a posix-perms package, or if its name starts with "posix-perms" or "posix_perms".
 import { basename, dirname, join } from 'node:path';
 import { builtin, requireFrom } from '../core/builtins';
-import { binariesIn, binaryDirectories } from './binaries';
+import { binariesIn, binaryDirectories, prebuildName } from './binaries';
 import { readOrRecord, type Search } from './failure';
 import { relocated } from './relocated';
 import { mainScript, tryOrUndefined, withParents } from './running-file';
+
+const COPY_NAME = /^posix[-_]perms(?:\.((?:linux|darwin|win32)-[^.]+))?/;
 
 /** Checks the name in package.json, because an npm alias gives the directory a different name. */
 function isOurPackage(root: string, search: Search): boolean {
@@ -22,9 +24,15 @@ function* inPackage(root: string, search: Search): Generator<string> {
   for (const directory of binaryDirectories(root, search.system)) yield* list(directory, search);
 }
 
-/** Lists the copies of the addon in `directory`. A bundler may have added a suffix to the name. */
+/**
+ * Lists the copies of the addon in `directory`. A bundler may have added a suffix to the name. Our
+ * own copies are named after their system, and those for another system are left out.
+ */
 const copiesIn = (directory: string, search: Search): string[] =>
-  list(directory, search).filter((path) => /^posix[-_]perms/.test(basename(path)));
+  list(directory, search).filter((path) => {
+    const [name, system] = COPY_NAME.exec(basename(path)) ?? [];
+    return name && (!system || system === prebuildName(search.system));
+  });
 
 /** Returns the directory of the posix-perms package that `require` would find from `file`. */
 function findPackage(file: string, search: Search): string | undefined {

@@ -18,7 +18,10 @@ const ADVICE: [RegExp, string][] = [
     /failed to map segment/,
     'The file might be on a noexec mount. Move the app to another filesystem.',
   ],
-  [/too short|invalid ELF|not a (valid )?(Win32|mach-o)/i, 'The file is damaged. Reinstall it.'],
+  [
+    /too short|truncated|beyond end of file|invalid ELF|not a (valid )?(Win32|mach-o)/i,
+    'The file is damaged, or is for another system. Reinstall the app, or delete node_modules and install again.',
+  ],
 ];
 
 function describeRefusal(name: string, cause: unknown): string {

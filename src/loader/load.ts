@@ -3,23 +3,24 @@ import { builtin, requireFrom } from '../core/builtins';
 import { isForOtherLibc, PREBUILT, thisSystem } from './binaries';
 import { candidates } from './candidates';
 import { isInArchive, notLoaded, readOrRecord, record, type Search } from './failure';
-import { isForOtherSystem } from './header';
 import { bun } from './literals';
 import { literalsFor } from './relocated';
 import { runningFile, tryOrUndefined } from './running-file';
+import { isTruncated } from './truncated';
 
 function loadFile(path: string, search: Search): unknown {
-  const { existsSync, lstatSync, readFileSync } = builtin('fs');
+  const { existsSync, lstatSync } = builtin('fs');
   // Read the file first. A failed read gives an error code such as EACCES, unlike dlopen.
-  const bytes = readOrRecord(search, path, () => readFileSync(path));
+  const truncated = readOrRecord(search, path, () => isTruncated(path));
   // Electron apps are packed in an asar archive, and files that must be on disk are kept beside it
   // in an .asar.unpacked directory. Electron's lstat consults only the archive's index. So lstat
   // succeeds for any file in the index, even if the file is missing from that directory.
   const isArchived = isInArchive(path) && tryOrUndefined(() => lstatSync(path));
   const isPacked = isArchived && !existsSync(path.replace(/\.asar(?=[\\/])/i, '$&.unpacked'));
-  if (!bytes && isPacked) search.failures.push({ reason: 'lost', path });
-  if (!bytes || isForOtherSystem(bytes, search.system)) return undefined;
+  if (truncated === undefined && isPacked) search.failures.push({ reason: 'lost', path });
+  if (truncated === undefined) return undefined;
   try {
+    if (truncated) throw new Error('file too short');
     return requireFrom(path)(path);
   } catch (cause) {
     if (isForOtherLibc(path, search.system)) return undefined;

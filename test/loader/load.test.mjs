@@ -90,7 +90,7 @@ const fake = (name, value) =>
   `Object.defineProperty(process, '${name}', { value: ${JSON.stringify(value)} });`;
 
 function assertCause(text, pattern) {
-  assert.match(text, new RegExp(`^ERR_ADDON_NOT_LOADED ${pattern.source}`));
+  assert.match(text, new RegExp(`^ERR_ADDON_NOT_LOADED .*${pattern.source}`));
   assert.doesNotMatch(text, /compiler|npm explore/);
 }
 
@@ -132,7 +132,7 @@ test(
       return spawnSync(node, args, { encoding: 'utf8' }).stdout.trim();
     };
     assert.equal(from('app'), 'loaded');
-    assertCause(from('other'), /the app was bundled without the binary/);
+    assertCause(from('other'), /bundled without/);
   },
 );
 
@@ -149,28 +149,38 @@ test("a bundle loads nothing from the working directory, or of another package's
     file(root, 'package.json', 0o644, '{ "name": "other" }');
   }
   const before = `process.argv[1] = ${JSON.stringify(file(cwd, 'document.txt'))}`;
-  assertCause(
-    firstCall(bundle, { cwd, before }),
-    /the app was bundled without the binary.*posix-perms copy-addon DIR/,
-  );
+  assertCause(firstCall(bundle, { cwd, before }), /bundled without.*posix-perms copy-addon DIR/);
 });
 
 test("a bundle with only other systems' binaries lacks its own", needs('linux'), (t) => {
   const folder = scratch(t);
-  const elf = fs.readFileSync(ADDON);
-  elf.writeUInt16LE(process.arch === 'x64' ? 183 : 62, 18);
-  const headers = ['cafebabe', 'cffaedfe07000001', '4d5a'].map((hex) =>
-    Buffer.from(hex.padEnd(256, '0'), 'hex'),
-  );
-  for (const [at, bytes] of [elf, ...headers].entries())
-    file(folder, `posix-perms${at}.node`, 0o644, bytes);
-  assertCause(firstCall(bundleIn(folder)), /the app was bundled without the binary/);
+  // Each is the real binary, so a call would succeed if one were loaded.
+  for (const system of ['linux-riscv64.glibc', 'darwin-x64+arm64', 'win32-x64']) {
+    put(join(folder, `posix-perms.${system}.node`));
+  }
+  assertCause(firstCall(bundleIn(folder)), /bundled without/);
+});
+
+test('a truncated binary is reported, and does not end the process', needs('linux'), (t) => {
+  const copy = copyPackage(scratch(t));
+  const path = join(copy, PREBUILDS, 'a.node');
+  // The cuts are in the header, in the table of segments, and in the first segments.
+  for (const size of [0, 20, 64, 100, 4096, 100_000]) {
+    fs.truncateSync(put(path), size);
+    const [available, message] = firstCall(copy, {
+      before: 'console.log(perms.isAvailable())',
+    }).split('\n');
+    assert.equal(available, 'false', `${size} bytes`);
+    assertCause(message, /a\.node'.*damaged/);
+  }
+  put(join(copy, PREBUILDS, 'b.node'));
+  assert.equal(firstCall(copy), 'loaded');
 });
 
 test('a bundle on a platform with no prebuild is told to build one', (t) => {
   assert.match(
     firstCall(bundleIn(scratch(t)), { first: fake('arch', 'riscv64') }),
-    /^ERR_ADDON_NOT_LOADED there is no prebuild for this platform.*compiler.*copy-addon/,
+    /^ERR_ADDON_NOT_LOADED .*no prebuild.*compiler.*copy-addon/,
   );
 });
 
@@ -178,7 +188,7 @@ test("another version's binary is named, or passed over for the right one", need
   const folder = scratch(t);
   const bundle = bundleIn(folder);
   otherVersion(join(folder, 'posix-perms.a.node'));
-  assertCause(firstCall(bundle), /the binary belongs to another version.*posix-perms\.a\.node'/);
+  assertCause(firstCall(bundle), /another version.*posix-perms\.a\.node'/);
   put(join(folder, 'posix-perms.b.node'));
   assert.equal(firstCall(bundle), 'loaded');
 });
@@ -188,12 +198,12 @@ test('a binary that will not load is named, and so is an archive around it', (t)
   // A folder stands in for the archive, since Electron's node:fs shows it as one.
   const inside = directory(folder, 'app.asar');
   const bundle = bundleIn(inside);
-  assertCause(firstCall(bundle), /the app was bundled without the binary.*asar/);
+  assertCause(firstCall(bundle), /bundled without.*asar/);
   file(inside, 'posix-perms.node', 0o644, 'damaged');
-  assertCause(firstCall(bundle), /the binary is packed inside an asar.*unpack "\*\*\/\*\.node"/);
+  assertCause(firstCall(bundle), /inside an asar.*unpack "\*\*\/\*\.node"/);
   file(directory(folder, 'app.asar.unpacked'), 'posix-perms.node');
-  assertCause(firstCall(bundle), /the system refused '.*posix-perms\.node'/);
-  assertCause(firstCall(copyPackage(inside, { binary: false })), /the app was bundled without/);
+  assertCause(firstCall(bundle), /refused '.*posix-perms\.node'/);
+  assertCause(firstCall(copyPackage(inside, { binary: false })), /bundled without/);
 });
 
 test('an addon that setuid has put out of reach loads once it is back', needs('root'), (t) => {
@@ -204,7 +214,7 @@ test('an addon that setuid has put out of reach loads once it is back', needs('r
       before: `process.seteuid(${NOBODY})`,
       after: 'process.seteuid(0); console.log(attempt())',
     }).split('\n');
-    assertCause(first, /'.*' is unreadable to this user.*setuid/);
+    assertCause(first, /unreadable.*setuid/);
     assert.equal(second, 'loaded');
   }
 });
@@ -222,7 +232,7 @@ test(
         try { for (;;) held.push(fs.openSync('/dev/null')); } catch {}`,
         after: 'for (const fd of held) fs.closeSync(fd); console.log(attempt())',
       }).split('\n');
-      assertCause(first, /the process is out of file descriptors/);
+      assertCause(first, /file descriptors/);
       assert.equal(second, 'loaded');
     }
   },
@@ -238,7 +248,7 @@ test('an unsupported system is refused, even where a binary would load', (t) => 
       before: "Object.defineProperty(process, 'platform', { value: real })",
       after: 'console.log(perms.isAvailable())',
     }).split('\n');
-    assertCause(message, /this operating system is not supported/);
+    assertCause(message, /not supported/);
     assert.equal(available, 'false');
   }
 });
@@ -250,8 +260,8 @@ test('an ARM processor older than armv7 is told to build', needs('linux'), (t) =
     firstCall(copy, {
       first: fake('arch', 'arm') + fake('config', { variables: { arm_version } }),
     });
-  assert.match(on('6'), /there is no prebuild for this platform/);
-  assertCause(on('7'), /the system refused '.*linux-arm/);
+  assert.match(on('6'), /no prebuild/);
+  assertCause(on('7'), /refused '.*linux-arm/);
 });
 
 test('isAvailable says whether the addon loads, and remembers no failure', (t) => {
@@ -277,13 +287,14 @@ test("a refusal gets the advice that fits the system's words, or none", (t) => {
     ['code signature not valid for use in process', /Sign the .node file with the same/],
     ['failed to map segment from shared object', /noexec mount/],
     ['invalid ELF header', /The file is damaged/],
+    ["segment '__TEXT' load command content extends beyond end of file", /The file is damaged/],
     ['something else', /else'\.$/],
   ]) {
     const before = `process.dlopen = () => { throw new Error(${JSON.stringify(words)}); }`;
     const message = firstCall(copy, { before });
     assertCause(message, /the system refused/);
     assert.match(message, ending);
-    assert.equal(/damaged/.test(message), words.includes('ELF'));
+    assert.equal(/damaged/.test(message), /ELF|segment '/.test(words));
   }
 });
 

@@ -61,7 +61,13 @@ for (const [debianName, qemu, triple] of [
     const root = join(node, '../../..');
     // qemu does not apply -L to statx, with which the dynamic linker for ARM looks for directories.
     const libraries = `LD_LIBRARY_PATH=${root}/lib/${triple}:${root}/usr/lib/${triple}`;
-    smoke(project(t), [qemu, '-L', root, '-E', libraries, node, 'smoke.mjs']);
+    const [folder, command] = [project(t), [qemu, '-L', root, '-E', libraries, node]];
+    smoke(folder, [...command, 'smoke.mjs']);
+
+    // The loader's check for a truncated binary must read 32-bit and big-endian headers too.
+    run(folder, ['sh', '-c', 'truncate -s 50000 node_modules/posix-perms/prebuilds/linux-*/*']);
+    const source = "try { require('posix-perms').getUmask() } catch (error) { error.message }";
+    assert.match(run(folder, [...command, '-p', source]), /damaged/);
   });
 }
 
