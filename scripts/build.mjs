@@ -105,6 +105,14 @@ async function modeLibrary() {
   await commonJs(entry, 'dist/mode.js', await esModule(entry, 'dist/mode.mjs'));
 }
 
+/** The plugins find the package by `__dirname`, so `import` gets the CommonJS file too. */
+async function plugins() {
+  const entry = 'src/plugin/index.ts';
+  const names = await esModule(entry, 'dist/plugin.mjs');
+  await commonJs(entry, 'dist/plugin.js', names);
+  writeFileSync('dist/plugin.mjs', `export { ${names.join(', ')} } from './plugin.js';\n`);
+}
+
 async function command() {
   await bundle('src/cli/main.ts', 'dist/cli.js', {
     banner: { js: '#!/usr/bin/env node' },
@@ -137,4 +145,4 @@ async function declarations() {
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
 sourceBuildKit();
-await Promise.all([declarations(), library(), modeLibrary(), command()]);
+await Promise.all([declarations(), library(), modeLibrary(), plugins(), command()]);

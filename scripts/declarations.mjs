@@ -7,7 +7,11 @@ import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extrac
 
 // Inside the checkout, so that the declarations can find @types/node.
 const types = mkdtempSync(resolve('dist/types-'));
-const ENTRIES = { index: `${types}/index.d.ts`, mode: `${types}/mode/index.d.ts` };
+const ENTRIES = {
+  index: `${types}/index.d.ts`,
+  mode: `${types}/mode/index.d.ts`,
+  plugin: `${types}/plugin/index.d.ts`,
+};
 
 function configFor(name) {
   const compilerOptions = {
@@ -38,7 +42,7 @@ try {
   const tsc = ['node_modules/typescript/bin/tsc', '--outDir', types];
   execFileSync(process.execPath, tsc, { stdio: 'inherit' });
   const compilerState = CompilerState.create(configFor('index'), {
-    additionalEntryPoints: [ENTRIES.mode],
+    additionalEntryPoints: [ENTRIES.mode, ENTRIES.plugin],
   });
   for (const name of Object.keys(ENTRIES)) {
     const messageCallback = (message) => {

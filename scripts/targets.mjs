@@ -17,8 +17,9 @@ export const TARGETS = [
   const { platform, arch, libc } = target;
   const directory = `${platform}-${platform === 'darwin' ? 'x64+arm64' : arch}`;
   // Only the Windows binaries have no tag, so that a signing tool can pick them out by name.
-  // "mac" is electron-builder's name for macOS, which a pattern in docs/electron.md relies on.
-  const tag = { linux: `.${libc}`, darwin: '.mac', win32: '' }[platform];
+  // "mac" and "armv7l" are electron-builder's names, which the patterns in docs/electron.md rely on.
+  const linux = arch === 'arm' ? `.armv7l.${libc}` : `.${libc}`;
+  const tag = { linux, darwin: '.mac', win32: '' }[platform];
   return { ...target, file: `prebuilds/${directory}/posix-perms${tag}.node` };
 });
 

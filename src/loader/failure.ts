@@ -7,6 +7,11 @@ import { isPrebuilt, PREBUILT, type System } from './binaries';
 
 const UNPACK = 'Have the packager unpack "**/*.node"';
 
+// Forge empties its bundles' directories when it packages, which undoes `copy-addon`. Their names
+// begin with a dot, so the pattern above does not match them either.
+const IN_FORGE = /[\\/]\.(vite[\\/]build|webpack[\\/](main|renderer))[\\/]/;
+const FORGE = `add forge() from "posix-perms/plugin" to the plugins in Forge's configuration`;
+
 /** dlopen gives no error code, so the advice is chosen by matching its error message. */
 const ADVICE: [RegExp, string][] = [
   [
@@ -45,7 +50,7 @@ const REASONS = {
   lost: (name: string) =>
     `the archive lists ${name}, but its unpacked copy is missing. Ship the .asar.unpacked directory beside the archive.`,
   packed: (name: string) =>
-    `the binary is packed inside an asar archive, at ${name}, and could not be loaded from there. ${UNPACK}.`,
+    `the binary is packed inside an asar archive, at ${name}, and could not be loaded from there. ${IN_FORGE.test(name) ? `To unpack it, ${FORGE}` : UNPACK}.`,
   ungranted: (name: string) =>
     `Node's permission model does not let this program read ${name}. Start Node with --allow-addons, and --allow-fs-read for the package or the bundle's directory.`,
   unreadable: (name: string) =>
@@ -97,7 +102,10 @@ function describeAbsence({ system, file, root }: Search): string {
     return 'this operating system is not supported. posix-perms runs on Linux, macOS and Windows.';
   }
   const archived = file !== undefined && isInArchive(file);
-  const copy = 'run "posix-perms copy-addon DIR" on the directory of the bundle';
+  const inForge = IN_FORGE.test(file ?? '');
+  const copy = inForge
+    ? FORGE
+    : 'use "posix-perms/plugin", or run "posix-perms copy-addon DIR" on the directory of the bundle';
   const build = 'Build it, with a C++17 compiler and Python, by running "npm run build:addon" in';
   // Suggest building the addon only if its build file, addon.gyp, is present. Deployment tools that
   // trace imports copy only the files needed at run time, and leave out the addon's sources.
@@ -108,7 +116,7 @@ function describeAbsence({ system, file, root }: Search): string {
     return `there is no prebuild for this platform. ${build} the installed package, then ${copy}.`;
   }
   const lead = 'the app was bundled without the binary';
-  const unpack = archived ? ` ${UNPACK} from the asar archive.` : '';
+  const unpack = archived && !inForge ? ` ${UNPACK} from the asar archive.` : '';
   if (root) return `${lead}. Keep this platform's prebuilds in ${quote(root)}.${unpack}`;
   const where = file === undefined ? '' : `, which is not in ${quote(dirname(file))}`;
   return `${lead}${where}. When you build the app, ${copy}.${unpack}`;

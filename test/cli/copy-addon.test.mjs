@@ -3,15 +3,18 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { ADDON, cli, copyPackage, NODE } from '../helpers/children.mjs';
-import { directory, file, modeOf, scratch, stored, withUmask } from '../helpers/files.mjs';
+import { ADDON, cli, copyPackage, MANIFEST, NODE } from '../helpers/children.mjs';
+import { directory, file, modeOf, read, scratch, stored, withUmask } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 import { slashed, WINDOWS } from '../helpers/windows.mjs';
+
+const NOTICES = 'THIRD-PARTY-NOTICES.md';
 
 /** The command of a package whose binaries each hold their own path. */
 function commandWith(t, binaries) {
   const cwd = scratch(t);
   const copy = copyPackage(cwd, { binary: false });
+  file(copy, NOTICES);
   for (const path of binaries) file(directory(copy, dirname(path)), basename(path), 0o600, path);
   const run = (...args) => {
     const [node, ...rest] = [...NODE, join(copy, 'dist/cli.js'), 'copy-addon', ...args];
@@ -37,7 +40,20 @@ test('copy-addon copies the binary in use, and prints where', (t) => {
   (WINDOWS ? fs.linkSync : fs.symlinkSync)(other, path);
   assert.equal(cli(['copy-addon', 'out/main'], { cwd }).stdout, stdout);
   assert.deepEqual([fs.readFileSync(other, 'utf8'), modeOf(path)], ['kept', stored(0o755)]);
-  assert.deepEqual(fs.readdirSync(dirname(path)), [basename(path)]);
+  assert.deepEqual(
+    fs.readdirSync(dirname(path)).sort(),
+    [`posix-perms.${NOTICES}`, basename(path)].sort(),
+  );
+});
+
+test("copy-addon puts the notices beside the binary, and keeps the app's own", (t) => {
+  const cwd = scratch(t);
+  withUmask(t, 0o077);
+  const own = file(cwd, NOTICES, 0o644, 'kept');
+  assert.equal(cli(['copy-addon', '.'], { cwd }).status, 0);
+  const copy = join(cwd, `posix-perms.${NOTICES}`);
+  assert.equal(read(copy), read(join(dirname(MANIFEST), NOTICES)));
+  assert.deepEqual([modeOf(copy), read(own)], [stored(0o644), 'kept']);
 });
 
 test('copy-addon picks by platform, architecture and C library', needs('linux'), (t) => {
@@ -57,7 +73,7 @@ test('copy-addon picks by platform, architecture and C library', needs('linux'),
   const beaten = `prebuilds/linux-${process.arch}/posix-perms.node`;
   const { cwd, copied } = commandWith(t, [beaten, ...choices.map(([path]) => path)]);
   for (const [path, ...flags] of choices) assert.equal(copied(...flags, 'out'), path);
-  assert.equal(fs.readdirSync(join(cwd, 'out')).length, 8);
+  assert.equal(fs.readdirSync(join(cwd, 'out')).filter((name) => name.endsWith('.node')).length, 8);
 });
 
 test('copy-addon refuses bad input, and makes nothing', needs('linux'), (t) => {
@@ -72,7 +88,7 @@ test('copy-addon refuses bad input, and makes nothing', needs('linux'), (t) => {
     [/no prebuild for 'windows-x64': there are linux/, '--platform=windows', '--arch=x64', 'out'],
     [/no prebuild for 'linux-\.\.\/x'/, '--arch=../x', 'out'],
     [/no prebuild for 'linux-universal'/, '--arch=universal', 'out'],
-    [/'--libc' takes glibc or musl/, '--libc=uclibc', 'out'],
+    [/libc takes glibc or musl/, '--libc=uclibc', 'out'],
     [/for linux only/, '--platform=darwin', '--libc=musl', 'out'],
     [/no binary for win32-x64\. Only a release/, '--platform=win32', '--arch=x64', 'out'],
     [/cannot create 'taken\/posix-perms.*': not a directory/, 'taken'],

@@ -161,6 +161,21 @@ test("a bundle with only other systems' binaries lacks its own", needs('linux'),
   assertCause(firstCall(bundleIn(folder)), /bundled without/);
 });
 
+test('a Forge app is advised the plugin, and nothing that Forge would undo', (t) => {
+  for (const place of ['.vite/build', 'app.asar/.vite/build', 'app.asar/.webpack/main']) {
+    const bundle = bundleIn(join(scratch(t), place));
+    const messages = [firstCall(bundle)];
+    if (place.includes('asar')) {
+      file(dirname(bundle), 'posix-perms.node', 0o644, 'damaged');
+      messages.push(firstCall(bundle));
+    }
+    for (const message of messages) {
+      assertCause(message, /forge\(\) from "posix-perms\/plugin"/);
+      assert.doesNotMatch(message, /copy-addon|\*\.node/);
+    }
+  }
+});
+
 test('a truncated binary is reported, and does not end the process', needs('linux'), (t) => {
   const copy = copyPackage(scratch(t));
   const path = join(copy, PREBUILDS, 'a.node');

@@ -31,11 +31,16 @@ function nestedProject(t) {
     'package.json': {
       name: 'a-library',
       version: '1.0.0',
-      exports: { import: './index.mjs', require: './index.cjs' },
+      exports: {
+        '.': { import: './index.mjs', require: './index.cjs' },
+        './plugin': { import: './plugin.mjs', require: './plugin.cjs' },
+      },
       dependencies: { renamed: `file:${TARBALL}` },
     },
     'index.mjs': "export { canRead, getUmask, setUmask } from 'renamed';",
     'index.cjs': "module.exports = require('renamed');",
+    'plugin.mjs': snippet('library-plugin').replace('posix-perms', 'renamed'),
+    'plugin.cjs': "module.exports = require('renamed/plugin');",
   });
   run(library, ['npm', 'pack']);
   const folder = emptyProject(t);
@@ -96,6 +101,11 @@ export const NESTED = layout(
   snippet('copy-addon-pnpm'),
 );
 export const LAYOUTS = [DIRECT, NESTED];
+
+/** Checks that `folder` has the package's notices, under the name that they have beside a copy. */
+export function assertHasNotices(folder, name = 'posix-perms.THIRD-PARTY-NOTICES.md') {
+  run(folder, ['cmp', name, join(ROOT, 'THIRD-PARTY-NOTICES.md')]);
+}
 
 export function binariesBelow(folder) {
   const found = run(folder, ['find', '.', '-type', 'f', '-name', '*.node']);

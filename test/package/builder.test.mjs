@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { TARGETS } from '../../scripts/targets.mjs';
-import { assertWorks, DIRECT, LAYOUTS, ship, snippet, write } from './apps.mjs';
+import { assertHasNotices, assertWorks, DIRECT, LAYOUTS, ship, snippet, write } from './apps.mjs';
 import {
   archiveIn,
   assertHelperRuns,
@@ -98,55 +98,65 @@ test("electron-builder signs only the Windows binaries with the manual's setting
 });
 
 const OWN_FILES = ['app.mjs', 'bin/**'];
-const KEPT = { linux: /linux-(x64|arm)/, darwin: /darwin/, win32: /win32/ };
+const KEPT = {
+  'linux x64': /linux-x64.*glibc/,
+  'linux armv7l': /linux-arm\//,
+  'darwin arm64': /darwin/,
+  'win32 x64': /win32-x64/,
+};
+const UNUSED = /posix-perms\/(docs|native|dist\/(node-addon-api|cli|plugin|index\.bun))/;
 
 // Each writes a configuration as a user might have it, with `more` at the end of its `files` lists.
 const CONFIGURATIONS = {
   'a top-level list in electron-builder.yml': {
-    platforms: ['darwin', 'win32', 'linux'],
+    targets: Object.keys(KEPT).reverse(),
     configure: (folder, settings, more) =>
       write(folder, {
         'electron-builder.yml': yaml.dump({ ...settings, files: [...OWN_FILES, ...more] }),
       }),
   },
   "a platform's list in package.json": {
-    platforms: ['linux'],
+    targets: ['linux x64'],
     configure: (folder, settings, more) =>
       extend(folder, { build: { ...settings, linux: { files: [...OWN_FILES, ...more] } } }),
   },
   'a list of exclusions': {
-    platforms: ['linux'],
+    targets: ['linux x64'],
     configure: (folder, settings, more) =>
       extend(folder, { build: { ...settings, files: ['!src', '!{.env,.npmrc}', ...more] } }),
   },
 };
 
-for (const [name, { platforms, configure }] of Object.entries(CONFIGURATIONS)) {
+for (const [name, { targets, configure }] of Object.entries(CONFIGURATIONS)) {
   test(`the manual's settings for electron-builder add no file to ${name}`, (t) => {
     const folder = electronProject(t, DIRECT);
     write(folder, { 'app.mjs': HELPER_APP });
     extend(folder, { main: 'app.mjs' });
     configure(folder, {}, []);
-    const plain = join(folder, builder(folder, platforms[0], 'x64'));
+    const plain = join(folder, builder(folder, ...targets[0].split(' ')));
     assertUnpacks(plain, released(/./));
     const before = filesOf(plain);
 
     configure(folder, SETTINGS, EXCLUSIONS);
-    for (const platform of platforms) {
-      const path = builder(folder, platform, 'x64');
-      const app = platform === 'linux' ? ship(t, folder, path) : join(folder, path);
+    for (const target of targets) {
+      const path = builder(folder, ...target.split(' '));
+      const app = target === 'linux x64' ? ship(t, folder, path) : join(folder, path);
       assert.deepEqual(
         filesOf(app).filter((one) => !before.includes(one)),
         [],
       );
       assert.deepEqual(
-        filesOf(app).filter((one) => /\.(h|cc|md)$/.test(one) && /docs|native|api/.test(one)),
+        filesOf(app).filter((one) => UNUSED.test(one)),
         [],
       );
       assertKeepsSecrets(app);
-      assertUnpacks(app, released(KEPT[platform]));
+      assertUnpacks(app, released(KEPT[target]));
+      assertHasNotices(
+        `${archiveIn(app)}.unpacked/node_modules/posix-perms`,
+        'THIRD-PARTY-NOTICES.md',
+      );
       assert.ok(fs.existsSync(`${archiveIn(app)}.unpacked/bin/helper`));
-      if (platform === 'linux') assertHelperRuns(t, app);
+      if (target === 'linux x64') assertHelperRuns(t, app);
     }
   });
 }

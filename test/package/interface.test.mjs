@@ -52,7 +52,14 @@ test('the package declares only its public API', (t) => {
   const declarations = fs
     .readdirSync(dist, { recursive: true })
     .filter((name) => /\.d\.m?ts$/.test(name));
-  assert.deepEqual(declarations.sort(), ['index.d.mts', 'index.d.ts', 'mode.d.mts', 'mode.d.ts']);
+  assert.deepEqual(declarations.sort(), [
+    'index.d.mts',
+    'index.d.ts',
+    'mode.d.mts',
+    'mode.d.ts',
+    'plugin.d.mts',
+    'plugin.d.ts',
+  ]);
   for (const name of ['index', 'mode']) {
     const values = read(dist, `${name}.d.ts`).match(/(?<=declare (function|const|class) )\w+/g);
     const exported = Object.keys(createRequire(`${dist}/`)(`./${name}.js`));

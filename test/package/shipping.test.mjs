@@ -8,6 +8,7 @@ import { test } from 'node:test';
 import { needTool, ROOT } from '../../scripts/tools.mjs';
 import { scratch } from '../helpers/files.mjs';
 import {
+  assertHasNotices,
   assertNeedsItsBinary,
   assertNothingInlined,
   assertWorks,
@@ -28,11 +29,16 @@ import { webpack } from './webpack.mjs';
 const TOOLS = toolset('bundlers');
 const ENTRIES = ['app.mjs', 'app.cjs'];
 
+const resolve = (modules, name) => createRequire(`${modules}/`).resolve(name);
 const outputName = (format) => (format === 'esm' ? 'app.mjs' : 'app.cjs');
 
-// Each builds into dist/, and returns the main script's name there.
+// Each builds into dist/, and returns the main script's name there. If it has a `plugin`, it is
+// given the line that imports that.
 const BUNDLERS = {
-  webpack: { formats: ['esm', 'cjs'], build: webpack },
+  webpack: {
+    formats: ['esm', 'cjs'],
+    build: (folder, entry, format) => webpack(folder, entry, format),
+  },
   Rspack: {
     build: (folder, entry) =>
       webpack(folder, entry, 'cjs', { experiments: {} }, [TOOLS, '@rspack/core']),
@@ -62,44 +68,86 @@ const BUNDLERS = {
     },
   },
   esbuild: {
-    step: true,
+    plugin: 'esbuild',
     formats: ['esm', 'cjs'],
-    build(folder, entry, format) {
-      const flags = `--bundle --platform=node --format=${format}`;
-      offline(folder, `esbuild ${entry} ${flags} --outfile=dist/${outputName(format)}`, OURS);
+    build(folder, entry, format, imports) {
+      const outfile = `dist/${outputName(format)}`;
+      write(folder, {
+        'build.mjs': `${imports}
+          import { build } from '${resolve(OURS, 'esbuild')}';
+          await build({
+            entryPoints: ['${entry}'], outfile: '${outfile}', format: '${format}',
+            bundle: true, minify: true, platform: 'node', plugins: [posixPerms()],
+          });`,
+      });
+      offline(folder, 'node build.mjs', OURS);
       return outputName(format);
     },
   },
   Rollup: {
-    step: true,
+    plugin: 'rollup',
     formats: ['esm', 'cjs'],
-    build(folder, entry, format) {
-      const plugins = ['node-resolve', 'commonjs'].map(
-        (name) => `-p ${createRequire(`${TOOLS}/`).resolve(`@rollup/plugin-${name}`)}`,
-      );
-      const flags = `${plugins.join(' ')}='{extensions:[".js",".cjs"]}' -f ${format}`;
-      offline(folder, `rollup ${entry} ${flags} -o dist/${outputName(format)}`, TOOLS);
+    build(folder, entry, format, imports) {
+      write(folder, {
+        'rollup.config.mjs': `${imports}
+          import commonjs from '${resolve(TOOLS, '@rollup/plugin-commonjs')}';
+          import { nodeResolve } from '${resolve(TOOLS, '@rollup/plugin-node-resolve')}';
+          export default {
+            input: '${entry}',
+            output: { file: 'dist/${outputName(format)}', format: '${format}' },
+            plugins: [nodeResolve(), commonjs({ extensions: ['.js', '.cjs'] }), posixPerms()],
+          };`,
+      });
+      offline(folder, 'rollup -c', TOOLS);
       return outputName(format);
+    },
+  },
+  rolldown: {
+    plugin: 'rollup',
+    build(folder, entry, _format, imports) {
+      write(folder, {
+        'rolldown.config.mjs': `${imports}
+          export default {
+            input: '${entry}', platform: 'node', plugins: [posixPerms()],
+            output: { dir: 'dist', entryFileNames: 'js/app.mjs', minify: true },
+          };`,
+      });
+      offline(folder, 'rolldown -c', TOOLS);
+      return 'js/app.mjs';
     },
   },
   // These two leave out what is in `dependencies`, so the project lists none.
   ...Object.fromEntries(
-    ['tsup', 'tsdown'].map((tool) => {
-      const build = (folder, entry) => {
-        write(folder, { 'package.json': { name: 'app', type: 'module' } });
-        offline(folder, `${tool} ${entry} --format cjs --target node20`, TOOLS);
+    [
+      ['tsup', 'esbuild', 'esbuildPlugins'],
+      ['tsdown', 'rollup', 'plugins'],
+    ].map(([tool, plugin, key]) => {
+      const build = (folder, entry, _format, imports) => {
+        write(folder, {
+          'package.json': { name: 'app', type: 'module' },
+          [`${tool}.config.js`]: `${imports}
+            export default {
+              entry: ['${entry}'], format: 'cjs', target: 'node20', clean: true,
+              ${key}: [posixPerms()],
+            };`,
+        });
+        offline(folder, tool, TOOLS);
         return 'app.cjs';
       };
-      return [tool, { step: true, build }];
+      return [tool, { plugin, build }];
     }),
   ),
   'Vite SSR': {
-    step: true,
+    plugin: 'vite',
     formats: ['esm', 'cjs'],
-    build(folder, ssr, format) {
+    build(folder, ssr, format, imports) {
       const output = { format, entryFileNames: outputName(format) };
       const config = { ssr: { noExternal: true }, build: { ssr, rollupOptions: { output } } };
-      write(folder, { 'vite.config.mjs': `export default ${JSON.stringify(config)}` });
+      write(folder, {
+        'vite.config.mjs': snippet('plugin')
+          .replace(/^import .*/, imports)
+          .replace('default {', `$& ...${JSON.stringify(config)},`),
+      });
       offline(folder, 'vite build', OURS);
       return outputName(format);
     },
@@ -107,16 +155,20 @@ const BUNDLERS = {
 };
 
 for (const layout of LAYOUTS) {
-  for (const [name, { build, step, formats = [undefined], runtime }] of Object.entries(BUNDLERS)) {
-    test(`${name} keeps the addon${step ? ' with copy-addon' : ''}, ${layout.title}`, (t) => {
+  for (const [name, bundler] of Object.entries(BUNDLERS)) {
+    const { build, step, plugin, formats = [undefined], runtime } = bundler;
+    const means = plugin ? ' with the plugin' : step ? ' with copy-addon' : '';
+    const imports = `import { ${plugin} as posixPerms } from '${layout.name}/plugin';`;
+    test(`${name} keeps the addon${means}, ${layout.title}`, (t) => {
       // Output in the other format is the harder case, so the second layout does only that.
       const crossed = (entry, format) => outputName(format) !== entry || format === undefined;
       for (const entry of ENTRIES) {
         for (const format of formats.filter((one) => layout === DIRECT || crossed(entry, one))) {
           const folder = layout.create(t);
-          const main = build(folder, entry, format);
+          const main = build(folder, entry, format, imports);
           assertNothingInlined(join(folder, 'dist'));
           if (step) offline(folder, layout.copyAddon, TOOLS);
+          if (step || plugin) assertHasNotices(dirname(join(folder, 'dist', main)));
           const command = (app) => [runtime?.() ?? process.execPath, join(app, main)];
           assertNeedsItsBinary(t, folder, 'dist', command);
           assertWorks(t, command(ship(t, folder, 'dist')));
@@ -276,27 +328,15 @@ test('a source build beside the prebuilds is traced, and wins', (t) => {
   }
 });
 
-test('one folder takes the binaries of several systems', (t) => {
-  const folder = DIRECT.create(t);
-  const main = BUNDLERS.esbuild.build(folder, 'app.mjs', 'cjs');
-  offline(folder, snippet('copy-addon-targets'), TOOLS);
-  assert.deepEqual(binariesBelow(join(folder, 'dist')), [
-    './posix-perms.darwin-x64+arm64.node',
-    './posix-perms.linux-x64.glibc.node',
-    './posix-perms.linux-x64.musl.node',
-    './posix-perms.win32-arm64.node',
-  ]);
-  assertWorks(t, [process.execPath, join(ship(t, folder, 'dist'), main)]);
-});
-
 test('every snippet in the manual on shipping is one that a test runs', () => {
   const read = (path) => fs.readFileSync(join(ROOT, path), 'utf8');
   const fences = read('docs/electron.md').match(/^```.*/gm);
   const names = fences.filter((_, at) => at % 2 === 0).map((line) => line.split(' ')[1]);
-  const tests = ['apps', 'shipping.test', 'builder.test', 'forge.test'].map((name) =>
-    read(`test/package/${name}.mjs`),
-  );
-  const used = new Set(tests.join().match(/(?<=snippet\(')[\w-]+/g));
+  const tests = fs
+    .readdirSync(join(ROOT, 'test/package'))
+    .filter((name) => name.endsWith('.mjs'))
+    .map((name) => read(`test/package/${name}`));
+  const used = new Set(tests.join().match(/(?<=snippet\(')[\w-]+(?='\))/g));
   assert.deepEqual(names.sort(), [...used].sort());
 });
 
@@ -323,6 +363,7 @@ test("the manual's table gives the versions that these tests run", () => {
     Rollup: of(TOOLS, 'rollup'),
     tsup: of(TOOLS, 'tsup'),
     tsdown: of(TOOLS, 'tsdown'),
-    'Vite SSR with `ssr.noExternal`': of(OURS, 'vite'),
+    rolldown: of(TOOLS, 'rolldown'),
+    Vite: of(OURS, 'vite'),
   });
 });
