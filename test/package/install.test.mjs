@@ -5,48 +5,12 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { BINARIES, TARGETS } from '../../scripts/targets.mjs';
-import { needTool, ROOT } from '../../scripts/tools.mjs';
-import { directory, file, modeOf, scratch } from '../helpers/files.mjs';
+import { ROOT } from '../../scripts/tools.mjs';
+import { file, modeOf, scratch } from '../helpers/files.mjs';
 import { assertWorks, PROOF, readJson, ship, write } from './apps.mjs';
+import { bareEnvironment, MANAGERS, manager, which, yarn4 } from './managers.mjs';
 import { emptyProject, project, run, runFully, smoke, TARBALL } from './project.mjs';
-import { pnpm, toolNode, toolset } from './toolsets.mjs';
 import { webpack } from './webpack.mjs';
-
-const which = (program) => run(ROOT, ['sh', '-c', `command -v ${program}`]).trim();
-
-const INSTALLERS = toolset('installers');
-const manager = (path) => [toolNode(), join(INSTALLERS, path)];
-
-// Each has its command, and its way to install without links in node_modules/.bin, if it has one.
-const MANAGERS = {
-  "Node's own npm": { command: () => [which('npm')], noLinks: '--no-bin-links' },
-  'npm 12': { command: () => manager('npm/bin/npm-cli.js'), noLinks: '--no-bin-links' },
-  pnpm: { command: () => [pnpm()] },
-  'Yarn 1': { command: () => manager('yarn/bin/yarn.js'), noLinks: '--no-bin-links' },
-  Bun: { command: () => [needTool('bun')] },
-};
-
-/** An environment with no compiler, in which each package manager has an empty cache. */
-function bareEnvironment(t) {
-  const home = scratch(t);
-  const PATH = directory(home, 'path');
-  for (const program of ['node', 'sh', 'sed', 'dirname', 'uname', 'readlink']) {
-    fs.symlinkSync(which(program), join(PATH, program));
-  }
-  return {
-    PATH,
-    BUN_INSTALL_CACHE_DIR: join(home, 'bun'),
-    DO_NOT_TRACK: '1',
-    YARN_CACHE_FOLDER: join(home, 'yarn'),
-    YARN_GLOBAL_FOLDER: join(home, 'yarn-global'),
-    YARN_ENABLE_IMMUTABLE_INSTALLS: 'false',
-    YARN_ENABLE_TELEMETRY: '0',
-    npm_config_audit: 'false',
-    npm_config_update_notifier: 'false',
-    pnpm_config_store_dir: join(home, 'pnpm'),
-    pnpm_config_update_notifier: 'false',
-  };
-}
 
 function assertNoComplaint({ stdout, stderr }) {
   // Newer versions of npm warn of settings in this machine's own configuration, and Yarn 1 of its
@@ -76,7 +40,7 @@ for (const [name, { command, noLinks }] of Object.entries(MANAGERS)) {
 }
 
 test("Yarn 4 installs the tarball with no warning, and Plug'n'Play finds the addon", (t) => {
-  const yarn = manager('@yarnpkg/cli-dist/bin/yarn.js');
+  const yarn = yarn4();
   const [folder, env] = [emptyProject(t), bareEnvironment(t)];
   assertNoComplaint(runFully(folder, [...yarn, 'add', `posix-perms@file:${TARBALL}`], env));
   // Yarn resolves `import` only in a project of this type, and then warns that its loader is new.
