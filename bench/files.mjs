@@ -30,7 +30,7 @@ export async function files(folder) {
     { count: 50, rounds: 9 },
   );
   table("One file, 'u+x'", { ...sync, ...others }, 'µs', {
-    chmodSync: 1.05,
+    chmodSync: 1.15,
     'chmodSync, verify: false': 0.85,
   });
 

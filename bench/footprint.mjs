@@ -1,7 +1,25 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { inFreshProcess, interleave, plant } from './measure.mjs';
+import { command, inFreshProcess, interleave, plant, table } from './measure.mjs';
+
+/** Times whole processes that save one token, each with its own package. */
+async function saveOneToken(folder, kind, load) {
+  const token = JSON.stringify(join(folder, 'token'));
+  const script = (name, binding, call) => {
+    const path = join(folder, `${name}.${kind === 'import' ? 'mjs' : 'cjs'}`);
+    const work = `${call}(${token}, 'secret', { mode: 0o600, fsync: false });`;
+    fs.writeFileSync(path, `${load(binding, name)}; ${work}`);
+    return () => command(process.execPath, path);
+  };
+  const contenders = {
+    'write-file-atomic': script('write-file-atomic', 'write', 'write'),
+    writeFileExact: script('posix-perms', '{ writeFileExact }', 'writeFileExact'),
+  };
+  const title = `A whole process that saves one token, by ${kind}, no fsync`;
+  table(title, await interleave(contenders, 61), 'ms', { writeFileExact: 1.15 });
+}
 
 export async function startup(folder) {
   fs.mkdirSync(join(folder, 'node_modules'));
@@ -9,6 +27,19 @@ export async function startup(folder) {
   for (const name of ['package.json', 'build/Release/posix_perms.node']) {
     fs.cpSync(name, join(folder, 'node_modules/posix-perms', name));
   }
+
+  const rival = createRequire(import.meta.url).resolve('write-file-atomic');
+  const { dependencies } = createRequire(rival)('../package.json');
+  for (const name of ['write-file-atomic', ...Object.keys(dependencies)]) {
+    const installed = createRequire(rival)
+      .resolve.paths(name)
+      .map((one) => join(one, name));
+    fs.cpSync(installed.find(fs.existsSync), join(folder, 'node_modules', name), {
+      recursive: true,
+    });
+  }
+  await saveOneToken(folder, 'import', (binding, name) => `import ${binding} from '${name}'`);
+  await saveOneToken(folder, 'require', (binding, name) => `const ${binding} = require('${name}')`);
 
   fs.mkdirSync(join(folder, 'node_modules/empty'));
   fs.writeFileSync(join(folder, 'node_modules/empty/package.json'), '{ "exports": "./index.js" }');

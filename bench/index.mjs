@@ -5,12 +5,14 @@ import os from 'node:os';
 import { join } from 'node:path';
 import { files, ownerOnly } from './files.mjs';
 import { memory, startup } from './footprint.mjs';
+import { patterns } from './patterns.mjs';
 import { deep, million, operands, trees } from './trees.mjs';
 
 const SECTIONS = {
   files,
   trees,
   operands,
+  patterns,
   deep,
   'owner-only': ownerOnly,
   startup,

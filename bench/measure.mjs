@@ -69,6 +69,12 @@ export async function perCall(calls, { count, rounds = 31, awaited = false }) {
   );
 }
 
+/** Each call gives the other mode, so that every entry changes whoever is next. */
+export function alternating() {
+  let turn = 0;
+  return () => (turn++ % 2 ? '755' : '775');
+}
+
 /** `outer` × `inner` directories with `files` files in each. Returns the number of entries. */
 export function plant(root, outer, inner, files) {
   for (let a = 0; a < outer; a++) {

@@ -5,6 +5,7 @@ import { chmodTree, chmodTreeSync } from 'posix-perms';
 import shell from 'shelljs';
 import { kernelHelper } from '../test/helpers/children.mjs';
 import {
+  alternating,
   command,
   commandWithOperands,
   inFreshProcess,
@@ -13,12 +14,6 @@ import {
   plant,
   table,
 } from './measure.mjs';
-
-/** Each call gives the other mode, so that every entry changes whoever is next. */
-function alternating() {
-  let turn = 0;
-  return () => (turn++ % 2 ? '755' : '775');
-}
 
 async function timedWalk(perms, root, mode, options) {
   await perms.chmodTree(root, mode, { maxDepth: 0, dryRun: true });
@@ -48,7 +43,7 @@ export async function operands(folder) {
     'the same with -h': () => commandWithOperands(root, list, ...ours, '-h', mode()),
   };
   table(`${names.length} operands, all change`, await onTree(root, contenders), 'ms', {
-    'the command, with start-up': 2,
+    'the command, with start-up': 1.6,
   });
 
   const folders = [...new Set(names.map(dirname))];
