@@ -1,6 +1,7 @@
 // Makes the release tarball, and fails unless it is complete and small.
 // With --keep-prebuilds it packs the binaries that are already in prebuilds/.
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -40,3 +41,5 @@ if (problems.length > 0) {
   process.exit(1);
 }
 console.log(`${filename}: ${size} bytes, ${BINARIES.length} binaries`);
+// This line is in the format that `sha256sum --check` reads.
+console.log(`${createHash('sha256').update(readFileSync(filename)).digest('hex')}  ${filename}`);
