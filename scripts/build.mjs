@@ -1,4 +1,4 @@
-// Builds dist/. Each entry point is one file, which loads fastest. docs/contributing.md lists them.
+// Builds dist/. Each entry point is one file, which loads fastest. README.md, beside this, lists them.
 import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';

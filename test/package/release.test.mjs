@@ -4,9 +4,9 @@ import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import { stage } from '../../scripts/stage.mjs';
 import { ROOT } from '../../scripts/tools.mjs';
-import { file, scratch } from '../helpers/files.mjs';
+import { file, read, scratch } from '../helpers/files.mjs';
 import { readJson } from './apps.mjs';
-import { run, TARBALL } from './project.mjs';
+import { project, run, TARBALL } from './project.mjs';
 
 test('the release prints a line that sha256sum accepts', (t) => {
   // Other tests are reading the checkout's dist/ and tarball, so this release is made in a copy.
@@ -25,5 +25,20 @@ test('the release prints a line that sha256sum accepts', (t) => {
   assert.equal(
     run(cwd, ['sha256sum', '--check', '--strict', 'sums']),
     `${basename(TARBALL)}: OK\n`,
+  );
+});
+
+test("the tarball's pages link only to files that it has", (t) => {
+  const root = join(project(t), 'node_modules/posix-perms');
+  const pages = fs.readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.md'));
+  const links = pages.flatMap((page) =>
+    [...read(join(root, page)).matchAll(/\]\(([^#:)]+)[#)]/g)].map(([, to]) =>
+      join(page, '..', to),
+    ),
+  );
+  assert.ok(links.includes('THIRD-PARTY-NOTICES.md'));
+  assert.deepEqual(
+    links.filter((path) => !fs.existsSync(join(root, path))),
+    [],
   );
 });
