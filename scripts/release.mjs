@@ -18,7 +18,7 @@ node('scripts/build.mjs');
 
 // It is packed from a copy with no build/. That directory ships only in an install from git.
 const cwd = mkdtempSync(join(tmpdir(), 'pp-release-'));
-stage(cwd, ['README.md', 'dist', 'docs', 'native', 'prebuilds']);
+stage(cwd, ['CHANGELOG.md', 'README.md', 'dist', 'docs', 'native', 'prebuilds']);
 // The other scripts need the checkout, and npm warns of `prepare` as if it were an install script.
 const { scripts, devDependencies, ...manifest } = JSON.parse(readFileSync('package.json', 'utf8'));
 manifest.scripts = { 'build:addon': scripts['build:addon'] };
