@@ -99,6 +99,8 @@ std::vector<std::string> Principals();
 
 bool IsSeparator(char c);
 void AppendName(std::string& path, std::string_view name);
+// Returns the absolute path with every symbolic link resolved.
+Result<std::string> CanonicalPath(const std::string& path);
 // On Linux this never answers from the attribute cache of a network filesystem.
 Result<Info> Stat(const FileRef& ref);
 // A FUSE server can have a second cache, which Stat does not bypass. This makes such a server look

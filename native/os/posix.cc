@@ -3,6 +3,9 @@
 
 #include <dirent.h>
 
+#include <climits>
+#include <cstdlib>
+
 namespace perms::os {
 
 bool IsSeparator(char c) { return c == '/'; }
@@ -10,6 +13,12 @@ bool IsSeparator(char c) { return c == '/'; }
 void AppendName(std::string& path, std::string_view name) {
   if (!path.empty() && path.back() != '/') path += '/';
   path += name;
+}
+
+Result<std::string> CanonicalPath(const std::string& path) {
+  char resolved[PATH_MAX];
+  if (realpath(path.c_str(), resolved) == nullptr) return Error{errno, "realpath"};
+  return std::string(resolved);
 }
 
 Type TypeOf(mode_t mode) {

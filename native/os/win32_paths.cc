@@ -90,4 +90,12 @@ std::wstring FinalPath(HANDLE file, DWORD flags) {
   return path;
 }
 
+Result<std::string> CanonicalPath(const std::string& path) {
+  const auto file = Open(AtPath(path, true), 0, "realpath");
+  if (file.error) return file.error;
+  const std::wstring resolved = FinalPath(file.value.get(), VOLUME_NAME_DOS);
+  if (resolved.empty()) return LastError("realpath");
+  return Narrow(resolved);
+}
+
 }  // namespace perms::os

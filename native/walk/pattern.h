@@ -53,4 +53,24 @@ inline bool MatchesAny(const Table& table, std::string_view name) {
          (composed != stored && Matches(table, 0, composed, stars[1]));
 }
 
+inline std::vector<std::string> NamesIn(const std::string& path) {
+  std::vector<std::string> names(1);
+  for (const char c : path) {
+    if (os::IsSeparator(c)) {
+      names.emplace_back();
+    } else {
+      names.back() += c;
+    }
+  }
+  return names;
+}
+
+// Whether a pattern matches a name in the absolute path `to`. The directories that also hold `from`
+// do not count.
+inline bool MatchesBetween(const Table& table, const std::string& from, const std::string& to) {
+  const auto start = NamesIn(from), end = NamesIn(to);
+  const auto unshared = std::mismatch(end.begin(), end.end(), start.begin(), start.end()).first;
+  return std::any_of(unshared, end.end(), [&](auto& name) { return MatchesAny(table, name); });
+}
+
 }  // namespace perms::walk

@@ -22,7 +22,7 @@ class Traversal {
   // Visits the path at which a walk starts. If it is a directory, this queues a job to list it. In
   // results and errors, `shown_as` is used in place of `path`.
   void VisitRoot(const std::string& path, const std::string& shown_as) {
-    std::string root = path;
+    std::string& root = walk_.root = path;
     const auto error =
         options_.follow == Follow::kNever ? DropTrailingSeparators(root) : os::Error{};
     std::string& shown = walk_.shown_root = shown_as;
@@ -214,7 +214,7 @@ class Traversal {
 
   // Stats the entry. If the entry is a symbolic link that `options_.follow` says to follow, this
   // also stats the link's target. Returns false if the caller has nothing more to do for the entry.
-  // That is the case after a failed stat, and for a link that is not followed.
+  // That is the case after a failed stat, and for a link that is not followed or is excluded.
   bool Resolve(Entry& entry, bool listed_as_directory) {
     auto found = listed_as_directory ? TakeSnapshot(entry.ref) : actions_.SnapshotFile(entry.ref);
     if (entry.DeferIfGone(found.error)) return false;
@@ -228,9 +228,12 @@ class Traversal {
       if (entry.ref.follow) found = target;
     }
     entry.snapshot = found.value;
-    if (found.error) {
+    const auto excluded = found.error ? found.error : LeadsToExcluded(entry);
+    if (excluded.error || excluded.value) {
       ++reporter_.report.visited;
-      RecordFailure(entry, found.error, entry.ref.follow ? Stage::kFollow : Stage::kStat);
+      if (excluded.value) reporter_.Record(entry, Skipped(Type::kLink, Flag::kExcluded));
+      if (excluded.error)
+        RecordFailure(entry, excluded.error, entry.ref.follow ? Stage::kFollow : Stage::kStat);
       return false;
     }
     // If a link at the root would be followed anyway, a file there needs no guard against being
@@ -240,6 +243,17 @@ class Traversal {
     if (entry.ref.follow || found.value.info.type != Type::kLink) return true;
     actions_.ActOnLink(entry);
     return false;
+  }
+
+  // Whether the entry is a followed link to an excluded entry, or into an excluded directory.
+  os::Result<bool> LeadsToExcluded(const Entry& entry) const {
+    if (!entry.ref.follow || !entry.parent || options_.exclude.empty()) return false;
+    std::string path = entry.parent->Path(walk_.root);
+    const auto directory = os::CanonicalPath(path);
+    os::AppendName(path, entry.ref.name);
+    const auto target = directory.error ? directory : os::CanonicalPath(path);
+    if (target.error) return target.error;
+    return MatchesBetween(options_.exclude, directory.value, target.value);
   }
 
   // Returns false, and records the reason, if the entry must be neither changed nor entered:

@@ -40,6 +40,7 @@ struct WalkState {
   explicit WalkState(Options chosen);
 
   const Options options;
+  std::string root;                   // The current root's path.
   std::string shown_root;             // The current root's path as results and errors show it.
   std::vector<os::FileId> preserved;  // The devices and inodes of `options.preserved`.
   uint64_t root_device = 0;

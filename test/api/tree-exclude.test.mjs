@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { chmodTreeSync } from 'posix-perms';
-import { directory, FORMS, file, modeOf, scratch, stored } from '../helpers/files.mjs';
+import { directory, FORMS, file, link, modeOf, scratch, stored } from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 import { source } from '../helpers/source.mjs';
 
@@ -33,7 +33,45 @@ for (const [form, api] of FORMS) {
     ]);
     assert.deepEqual([changed, ...spared].map(modeOf), [0o444, 0o644, 0o644].map(stored));
   });
+
+  test(`a followed link leads to no excluded entry (${form})`, needs('posix'), async (t) => {
+    // The tree is itself below an excluded name, which must not make every link an excluded one.
+    const root = directory(directory(scratch(t), 'secrets'), 'app');
+    const [secrets, bin] = ['secrets', 'bin'].map((name) => directory(root, name));
+    const spared = [file(root, 'v1.key', 0o600), file(directory(secrets, 'old'), 'token', 0o600)];
+    const reached = file(directory(root, '../shared'), 'a.js', 0o600);
+    const excluded = [
+      link(root, 'current', 'v1.key'),
+      link(root, 'vault', 'secrets'),
+      link(root, 'archive', join(secrets, 'old')),
+      link(bin, 'chained', '../current'),
+      link(bin, 'token', '../vault/old/token'),
+    ];
+    link(bin, 'plain', reached);
+    const skipped = [];
+    await api.chmodTree(root, 'go+rX', {
+      followSymlinks: 'always',
+      exclude: ['*.key', 'secrets'],
+      onSkip: ({ path, reason }) => reason === 'excluded' && skipped.push(path),
+    });
+    assert.deepEqual([...spared, reached].map(modeOf), [0o600, 0o600, 0o644]);
+    assert.deepEqual(skipped.sort(), [...excluded, secrets, spared[0]].sort());
+  });
 }
+
+test('a link that cannot be checked against the exclusions is a failure', needs('linux'), (t) => {
+  const base = scratch(t);
+  const levels = Array.from({ length: 45 }, (_, at) => directory(base, `d${at}`));
+  for (let at = 1; at < levels.length; at++) link(levels[at - 1], 'next', levels[at]);
+  const key = file(base, 'a.key', 0o600);
+  link(levels.at(-1), 'current', key);
+  const options = { followSymlinks: 'always', exclude: ['*.key'] };
+  assert.throws(
+    () => chmodTreeSync(levels[0], 'go+rX', options),
+    ({ errors }) => errors.length === 1 && errors[0].code === 'ELOOP',
+  );
+  assert.equal(modeOf(key), 0o600);
+});
 
 test('any exclusion spares each form of temporary name', needs('source'), async (t) => {
   const { temporaryName } = await source('core/temporary-name');

@@ -197,6 +197,7 @@ test('an excluded file is not reached through a link', needs('posix'), (t) => {
     [0, '--glob', '-R', '*'],
     [0, '--glob', '{current,token,plain}', '{vault,bin}/*'],
     [0, '-R', '--dereference', '.'],
+    [0, '-R', '-L', '.'],
     [1, 'plain', 'current'],
   ]) {
     const cwd = tree(t, ['v1.key', 'secrets/token', 'bin/a.js']);

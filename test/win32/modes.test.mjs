@@ -16,6 +16,7 @@ import {
 } from 'posix-perms';
 import { CLI } from '../helpers/children.mjs';
 import { directory, FORMS, file, modeOf, plant, scratch, snapshot } from '../helpers/files.mjs';
+import { needs } from '../helpers/needs.mjs';
 
 const SHUT = { before: 0o666, after: 0o444, changed: true };
 
@@ -138,8 +139,21 @@ test('a walk enters a junction only when asked', (t) => {
   file(outside, 'f');
   assert.deepEqual(chmodTreeSync(root, 'a-w'), { visited: 2, changed: 0, skipped: 1, failed: 0 });
   assert.deepEqual(snapshot(outside), { f: '666' });
-  chmodTreeSync(root, 'a-w', { followSymlinks: 'always' });
+  chmodTreeSync(root, 'a-w', { followSymlinks: 'always', exclude: ['*.key'] });
   assert.deepEqual(snapshot(outside), { f: '444' });
+});
+
+// Wine does not resolve its link when it is asked for the real path.
+test('a junction to an excluded directory is skipped', needs('ntfs'), (t) => {
+  const root = scratch(t);
+  const secrets = directory(root, 'secrets');
+  file(secrets, 'f');
+  fs.symlinkSync(secrets, join(root, 'vault'), 'junction');
+  const options = { followSymlinks: 'always', exclude: ['secrets'] };
+  assert.deepEqual(
+    [chmodTreeSync(root, 'a-w', options).skipped, snapshot(secrets)],
+    [2, { f: '666' }],
+  );
 });
 
 test('the umask agrees with process.umask', () => {
