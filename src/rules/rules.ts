@@ -118,6 +118,12 @@ export interface AccessRules {
    */
   undeletable?(entry: FileStat, directory: FileStat): Fault | undefined;
   /**
+   * Whether `file` belongs to another ordinary user, in a directory to which every user may add
+   * files. Only the rules for Windows have this method. Elsewhere the sticky bit marks such a
+   * directory.
+   */
+  mayBePlanted?(file: FileStat, directory: FileStat): boolean;
+  /**
    * The fault to report when access fails with EPERM. Only the rules for macOS set this property.
    * On macOS, a denial by a mode or an ACL gives EACCES. So EPERM points to a system policy, such
    * as the privacy settings.

@@ -64,15 +64,21 @@ function readEntries(acl: Buffer): OrderedEntry[] {
   return entries;
 }
 
+/** Reads only the owner, which works even if the DACL has an entry of an unknown type. */
+export function parseOwner(raw: string): string | undefined {
+  const bytes = Buffer.from(raw, 'latin1');
+  const owner = bytes.readUInt32LE(4);
+  return owner ? readSid(bytes, owner) : undefined;
+}
+
 export function parseDescriptor(raw: string): Descriptor {
   const bytes = Buffer.from(raw, 'latin1');
   const control = bytes.readUInt16LE(2);
   if (bytes[0] !== 1 || !(control & SELF_RELATIVE))
     throw new RangeError('Unknown descriptor format');
-  const owner = bytes.readUInt32LE(4);
   const dacl = control & DACL_PRESENT ? bytes.readUInt32LE(16) : 0;
   return {
-    owner: owner ? readSid(bytes, owner) : undefined,
+    owner: parseOwner(raw),
     entries: dacl
       ? readEntries(bytes.subarray(dacl, dacl + bytes.readUInt16LE(dacl + 2)))
       : undefined,

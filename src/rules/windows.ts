@@ -7,7 +7,7 @@ import { rootOf } from '../core/paths';
 import type { Fault } from './finding';
 import { decidingEntry, grantsToOthers, type OrderedEntry, writerFault } from './ordered';
 import type { AccessRules, Caller } from './rules';
-import { type Descriptor, parseDescriptor, Right } from './windows-descriptor';
+import { type Descriptor, parseDescriptor, parseOwner, Right } from './windows-descriptor';
 
 const SYSTEM = 'S-1-5-18';
 const ADMINISTRATORS = 'S-1-5-32-544';
@@ -21,13 +21,14 @@ const TRUSTED_INSTALLER = 'S-1-5-80-956008885-3418522649-1831038044-1853292631-2
 // and not to other users.
 const APP_CONTAINER = /^S-1-15-[23]-/;
 
-const NAMES: Record<string, string> = {
+// The groups to which every user belongs.
+const ALL_USERS: Record<string, string> = {
   'S-1-1-0': 'Everyone',
   'S-1-5-11': 'Authenticated Users',
   'S-1-5-32-545': 'Users',
 };
 const nameOf = (sid = 'nobody'): string =>
-  NAMES[sid] ?? (APP_CONTAINER.test(sid) ? `sandboxed apps (${sid})` : sid);
+  ALL_USERS[sid] ?? (APP_CONTAINER.test(sid) ? `sandboxed apps (${sid})` : sid);
 
 const REMOVE = 'makePrivate removes that entry';
 const MOVE = 'Keep the file in your profile, such as under %LOCALAPPDATA%';
@@ -43,6 +44,16 @@ const nullDacl = (advice: string): Fault => ({
   code: 'null-dacl',
   problem: `has no DACL, so everyone has full access. ${advice}`,
 });
+
+/** Returns undefined if the file's security descriptor cannot be read or parsed. */
+function descriptorOf(file: FileStat): Descriptor | undefined {
+  try {
+    return file.failure ? undefined : parseDescriptor(file.acl);
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
 
 export function windowsRules({ principals }: Caller): AccessRules {
   const sandbox = principals.flatMap((one) => /^sandbox (.*)/.exec(one)?.[1] ?? []);
@@ -94,14 +105,8 @@ export function windowsRules({ principals }: Caller): AccessRules {
    * be read or parsed.
    */
   function allows(file: FileStat, right: number): boolean | undefined {
-    if (file.failure) return undefined;
-    try {
-      const descriptor = parseDescriptor(file.acl);
-      return !descriptor.entries || (deciding(descriptor, right)?.allows ?? false);
-    } catch (error) {
-      if (error instanceof RangeError) return undefined;
-      throw error;
-    }
+    const descriptor = descriptorOf(file);
+    return descriptor && (!descriptor.entries || (deciding(descriptor, right)?.allows ?? false));
   }
 
   return {
@@ -181,6 +186,16 @@ export function windowsRules({ principals }: Caller): AccessRules {
         return undefined;
       const problem = `has an ACL that does not let you delete or replace it, and neither does the ACL of its directory. ${ASK}`;
       return { code: 'acl-denies', problem };
+    },
+
+    mayBePlanted(file, directory) {
+      // If the owner cannot be read, it cannot be copied to a new file either.
+      if (file.failure || isTrustedOrInstaller(parseOwner(file.acl))) return false;
+      const entries = descriptorOf(directory)?.entries;
+      // On a directory, the right to write is the right to add a file.
+      return (
+        !entries || usableGrants(entries, Right.write).some((one) => one.principal in ALL_USERS)
+      );
     },
 
     isAsCreated(directory, mode) {

@@ -111,6 +111,30 @@ test(
   },
 );
 
+test(
+  "on Windows, another user's file in an open directory may be planted",
+  needs('source'),
+  async () => {
+    const [USERS, OTHER] = ['S-1-5-32-545', 'S-1-5-21-1-2-3-1002'];
+    const rules = (await source('rules/windows')).windowsRules({ principals: [USER, USERS] });
+    const granting = (mask, sid, type = 0) => fileWith(descriptor(USER, [[type, 0, mask, sid]]));
+    const ownedBy = (owner, type = 0) => fileWith(descriptor(owner, [[type, 0, FULL, owner]]));
+    const programData = granting(0x116, USERS);
+    for (const [name, file, directory, expected] of [
+      ['ProgramData', ownedBy(OTHER), programData, true],
+      ['no DACL', ownedBy(OTHER), fileWith(descriptor(USER, undefined)), true],
+      ['an unreadable directory', ownedBy(OTHER), { failure: { code: 'EPERM' } }, true],
+      ['an unknown entry on the file', ownedBy(OTHER, 5), programData, true],
+      ['an unknown entry on my file', ownedBy(USER, 5), programData, false],
+      ["Administrators' file", ownedBy('S-1-5-32-544'), programData, false],
+      ["that user's profile", ownedBy(OTHER), granting(FULL, OTHER), false],
+      ['Program Files', ownedBy(OTHER), granting(0x1200a9, USERS), false],
+    ]) {
+      assert.equal(rules.mayBePlanted(file, directory), expected, name);
+    }
+  },
+);
+
 test('with allowRead, Windows reports only what allows a change', needs('source'), async () => {
   const rules = (await source('rules/windows')).windowsRules({ principals: [USER] });
   const everyone = (mask) => [[0, 0, mask, 'S-1-1-0'], ...PRIVATE];

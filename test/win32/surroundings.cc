@@ -105,6 +105,12 @@ bool MayOnlyModify() { return Variable(L"POSIX_PERMS_TEST_RIGHTS") == L"modify";
 
 bool WasMadeByAnother() { return In(L"elevated") || In(L"guest's file"); }
 
+bool IsDirectory(HANDLE file) {
+  BY_HANDLE_FILE_INFORMATION basics{};
+  GetFileInformationByHandle(file, &basics);
+  return (basics.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY) != 0;
+}
+
 // The descriptor is no larger than the real one, whose place it takes.
 BOOL DescribeOwner(const wchar_t* text, void* descriptor) {
   PSECURITY_DESCRIPTOR made = nullptr;
@@ -129,6 +135,10 @@ BOOL WINAPI Security(HANDLE file, SECURITY_INFORMATION parts, void* descriptor, 
     return DescribeOwner(In(L"elevated") ? L"O:BA" : L"O:BG", descriptor);
   if (In(L"other group") && parts == GROUP_SECURITY_INFORMATION && GetFileSize(file, nullptr) > 0)
     return DescribeOwner(L"G:BG", descriptor);
+  // The old file belongs to Guests, and Users may add files to the directory.
+  if (In(L"ProgramData") && parts == (OWNER_SECURITY_INFORMATION | DACL_SECURITY_INFORMATION) &&
+      (IsDirectory(file) || GetFileSize(file, nullptr) > 0))
+    return DescribeOwner(L"O:BGD:(A;;0x116;;;BU)", descriptor);
   PSID owner = nullptr;
   BOOL defaulted = FALSE;
   GetSecurityDescriptorOwner(descriptor, &owner, &defaulted);

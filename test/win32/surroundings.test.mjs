@@ -205,6 +205,18 @@ test('preserve does not take a file from any other owner', modelled, (t) => {
   assert.equal(read(path), 'old');
 });
 
+test("a secret does not go to another user's file in an open directory", modelled, (t) => {
+  const folder = surround(t, 'ProgramData');
+  const path = file(folder, 'token', 0o644, 'old');
+  for (const preserve of [true, 'owner']) {
+    const refusal = { code: 'EPERM', path, message: /inherit: true/ };
+    assert.throws(() => perms.writeFileExactSync(path, 'secret', { preserve }), refusal);
+  }
+  assert.deepEqual([fs.readdirSync(folder), read(path)], [['token'], 'old']);
+  perms.writeFileExactSync(path, 'settings', { preserve: true, inherit: true });
+  assert.equal(read(path), 'settings');
+});
+
 test("preserve: 'owner' works for a user who may only modify files", modelled, (t) => {
   process.env.POSIX_PERMS_TEST_RIGHTS = 'modify';
   t.after(() => delete process.env.POSIX_PERMS_TEST_RIGHTS);

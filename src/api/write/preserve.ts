@@ -2,9 +2,9 @@
 import { type FileError, systemError } from '../../core/errors';
 import type { Filesystem } from '../../core/filesystems';
 import type { FileStat } from '../../core/outcome';
-import { dirname } from '../../core/paths';
+import { dirname, WINDOWS } from '../../core/paths';
 import type { Steps } from '../../core/steps';
-import { currentCaller } from '../../inspect/caller';
+import { accessRules, currentCaller } from '../../inspect/caller';
 import { singlesOutGroup } from '../../mode/program';
 import * as vm from '../../vm/vm-file';
 import { inPlaceAdvice, joinSentences } from '../creation/advice';
@@ -16,12 +16,17 @@ export const NOT_PRESERVED =
 
 const DETAILS = { detailed: true, scope: 'write' } as const;
 
-/** Whether the old file has an ACL to copy, or the new file would inherit one from its directory. */
-function* involvesAcl({ path }: FileStat): Steps<boolean> {
+/** Inspects the old file and its directory in detail. If either is gone, the write notices that. */
+function* withParent({ path }: FileStat): Steps<[old: FileStat, parent: FileStat] | undefined> {
   const old = yield* vm.inspect(path, DETAILS);
   const parent = yield* vm.inspect(dirname(path), { ...DETAILS, follow: true });
-  if (!old.hasStat || !parent.hasStat) return false; // The write itself will notice this.
-  return Boolean(old.failure || old.acl || parent.failure || parent.defaultAcl);
+  return old.hasStat && parent.hasStat ? [old, parent] : undefined;
+}
+
+/** Whether the old file has an ACL to copy, or the new file would inherit one from its directory. */
+function* involvesAcl(file: FileStat): Steps<boolean> {
+  const [old, parent] = (yield* withParent(file)) ?? [];
+  return Boolean(old?.failure || old?.acl || parent?.failure || parent?.defaultAcl);
 }
 
 /** Whether anyone's access to the new file depends on its group. */
@@ -40,6 +45,15 @@ function* mayBePlanted({ path, uid }: FileStat): Steps<boolean> {
   if (uid === 0 || currentCaller().isUser(uid)) return false;
   const parent = yield* vm.inspect(dirname(path), { follow: true, scope: 'write' });
   return parent.hasStat && (parent.mode & 0o1002) === 0o1002 && parent.uid !== uid;
+}
+
+/**
+ * Makes the same check on Windows, but only for a private mode. Programs keep their users' settings
+ * under ProgramData, and those are not secret.
+ */
+function* mayBePlantedOnWindows(old: FileStat, { inherit, mode }: WritePlan): Steps<boolean> {
+  const found = WINDOWS && !inherit && (mode & 0o077) === 0 && (yield* withParent(old));
+  return Boolean(found && accessRules().mayBePlanted?.(...found));
 }
 
 /** Throws if the new file cannot be given what `plan.preserve` asks for. */
@@ -62,6 +76,11 @@ export function* checkPreservable(
     throw yield* refusal('EPERM', 'chown', 'Its owner or group is unknown in this user namespace');
   if ((yield* mayBePlanted(old)) && !(yield* belongsToCaller(old, old.path))) {
     const hint = `it belongs to user ${old.uid} in a directory that all users share, and that user would get the new content. Choose another path`;
+    throw systemError('EPERM', 'chown', old.path, hint);
+  }
+  if (yield* mayBePlantedOnWindows(old, plan)) {
+    const hint =
+      'it belongs to another user in a directory that all users share, and that user would get the new content. Choose another path or, if the content is not secret, pass inherit: true';
     throw systemError('EPERM', 'chown', old.path, hint);
   }
   if (filesystem?.aclIsReadOnly && (yield* involvesAcl(old)))
