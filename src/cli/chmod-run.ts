@@ -97,7 +97,7 @@ export class ChmodRun {
       const found = glob ? expand(one, this.globOptions) : { operands: [one], problems: [] };
       // The user may have named this path in order to change it, or a shell may have expanded it
       // from `*`. Neither skipping it nor changing it is right in both cases.
-      if (found.operands[0] === one && leadsToExcluded(one.text, this.globOptions)) {
+      if (found.operands[0] === one && leadsToExcluded(one.exact ?? one.text, this.globOptions)) {
         throw new Error(
           `${quote(one.text)} is both named and excluded. To skip it, pass --glob and a quoted pattern. To change it, drop the --exclude or, for a directory, add /. to its name`,
         );
@@ -180,8 +180,9 @@ export class ChmodRun {
           onEntry: (entry) => this.report(entry),
           onSkip: (entry) => {
             const follows = changesLinkTargets(args) && entry.reason === 'link';
-            if (follows && !leadsToExcluded(entry.path.toString(), this.globOptions))
-              return this.change([checkPath(entry.path)], { maxDepth: 0 }, true);
+            const path = checkPath(entry.path);
+            if (follows && !leadsToExcluded(path, this.globOptions))
+              return this.change([path], { maxDepth: 0 }, true);
             return args.verbosity === 'all' ? output.line(skipLine(entry)) : undefined;
           },
         }),

@@ -1,9 +1,18 @@
 // Expands glob patterns in the command's operands. The shell cannot always do this: cmd.exe expands
 // no patterns, and sh does not support `**`.
 import { isUtf8 } from 'node:buffer';
-import { lstatSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, isAbsolute, parse, relative, resolve, sep } from 'node:path';
-import { splitNames, WINDOWS } from '../core/paths';
+import { existsSync, lstatSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { isAbsolute, parse, relative, resolve, sep } from 'node:path';
+import {
+  basename,
+  type CheckedPath,
+  dirname,
+  fromRaw,
+  type RawPath,
+  splitNames,
+  toRaw,
+  WINDOWS,
+} from '../core/paths';
 import { type Part, parsePattern, parseWildcardsOnly, STAR } from '../core/pattern-syntax';
 import type { FileError } from '../index';
 import { quote } from '../portable/quote';
@@ -102,16 +111,21 @@ function isWithin(directory: string, path: string): boolean {
  * Whether `path` has an excluded name, or is a symbolic link to an excluded entry or into an
  * excluded directory. The directories that hold both the link and its target do not count.
  */
-export function leadsToExcluded(path: string, { excludes }: GlobOptions): boolean {
+export function leadsToExcluded(path: CheckedPath, { excludes }: GlobOptions): boolean {
   if (!excludes) return false;
-  const names = [basename(path)];
+  const raw = toRaw(path);
+  const real = (one: RawPath): string => realpathSync.native(fromRaw(one), 'latin1');
+  const names = [basename(raw)];
   try {
-    const [from, to] = [realpathSync.native(dirname(path)), realpathSync.native(path)];
-    names.push(...splitNames(relative(from, to)));
-  } catch {
-    // The path leads nowhere, which its chmod will report.
+    names.push(...splitNames(relative(real(dirname(raw)), real(raw)) as RawPath));
+  } catch (error) {
+    // If the path leads nowhere, its chmod will report that.
+    if (existsSync(path) && lstatSync(path).isSymbolicLink())
+      throw new Error(
+        `cannot tell whether the link ${quote(path)} leads to an excluded entry: ${reason(error as FileError)}`,
+      );
   }
-  return names.some((name) => !/^\.{0,2}$/.test(name) && excludes(name));
+  return names.some((name) => !/^\.{0,2}$/.test(name) && excludes(fromRaw(name).toString()));
 }
 
 /** The search for one pattern's matches. */

@@ -8,7 +8,16 @@ import fc from 'fast-check';
 import { chmodTreeSync } from 'posix-perms';
 import { CLI, cli, NODE, ulimit } from '../helpers/children.mjs';
 import { excluded } from '../helpers/exclusions.mjs';
-import { directory, file, link, modeOf, scratch, snapshot } from '../helpers/files.mjs';
+import {
+  bytePath,
+  directory,
+  file,
+  link,
+  modeOf,
+  NOT_UTF8,
+  scratch,
+  snapshot,
+} from '../helpers/files.mjs';
 import { needs } from '../helpers/needs.mjs';
 import { slashed } from '../helpers/windows.mjs';
 
@@ -219,6 +228,25 @@ test('an excluded file is not reached through a link', needs('posix'), (t) => {
       args.join(' '),
     );
   }
+});
+
+test('a link to an excluded file is skipped whatever its name is', needs('linux'), (t) => {
+  const cwd = tree(t, ['v1.key']);
+  fs.symlinkSync('v1.key', bytePath(cwd, NOT_UTF8));
+  const { status } = cli(['chmod', '-R', '--dereference', '--exclude=*.key', '--files=444', '.'], {
+    cwd,
+  });
+  assert.deepEqual([status, modeOf(`${cwd}/v1.key`)], [0, 0o644]);
+});
+
+test('a link is not followed if its real path cannot be checked', needs('linux', 'bash'), (t) => {
+  // The real path is longer than PATH_MAX, although the link's own path is short.
+  const script = `for level in {1..17}; do mkdir $0; cd $0 || exit; done
+    install -m 600 /dev/null v1.key; ln -s v1.key current
+    "$@" chmod -R --dereference --exclude='*.key' go+r .; echo $? $(stat -c %a v1.key)`;
+  const args = ['-c', script, 'd'.repeat(250), ...NODE, CLI];
+  const { stdout, stderr } = spawnSync('bash', args, { cwd: scratch(t), encoding: 'utf8' });
+  assert.deepEqual([stdout, stderr.includes("'./current'")], ['1 600\n', true], stderr);
 });
 
 test('--glob follows no link out of the tree', needs('posix'), (t) => {
