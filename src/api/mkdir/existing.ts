@@ -16,8 +16,7 @@ import {
 import { ifPossible, type Steps } from '../../core/steps';
 import { accessRules, currentCaller } from '../../inspect/caller';
 import { followLinks } from '../../inspect/links';
-import type { ModeRequest } from '../../vm/create';
-import { enforceModeOnSameFile } from '../../vm/create';
+import { enforceModeOnSameFile, type ModeRequest } from '../../vm/create';
 import * as vm from '../../vm/vm-file';
 import { adviceForDirectory } from '../creation/advice';
 import { ACCEPT_ANY_MODE } from '../creation/errors';

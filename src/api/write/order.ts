@@ -2,8 +2,7 @@
 
 import { onAbort } from '../../core/abort';
 import { PLATFORM } from '../../core/builtins';
-import type { RawPath } from '../../core/paths';
-import { normalize } from '../../core/paths';
+import { normalize, type RawPath } from '../../core/paths';
 import { type Call, finishNow, perform, type Run, type Steps } from '../../core/steps';
 import { absoluteName, locate, saveCwd } from '../../vm/origin';
 

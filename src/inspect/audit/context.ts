@@ -3,8 +3,7 @@
 // problem.
 
 import type { FileStat } from '../../core/outcome';
-import type { RawPath } from '../../core/paths';
-import { dirname } from '../../core/paths';
+import { dirname, type RawPath } from '../../core/paths';
 import type { Steps } from '../../core/steps';
 import type { Identity } from '../../rules/identity';
 import { anyOtherUserCanReach } from '../../rules/other-users';
