@@ -16,6 +16,7 @@ import {
   applyMode,
   type FileError,
   getUmask,
+  type SkippedEntry,
   type TreeEntry,
   type TreeMode,
   type TreeOptions,
@@ -180,10 +181,7 @@ export class ChmodRun {
           onEntry: (entry) => this.report(entry),
           onSkip: (entry) => {
             const follows = changesLinkTargets(args) && entry.reason === 'link';
-            const path = checkPath(entry.path);
-            if (follows && !leadsToExcluded(path, this.globOptions))
-              return this.change([path], { maxDepth: 0 }, true);
-            return args.verbosity === 'all' ? output.line(skipLine(entry)) : undefined;
+            return follows ? this.changeLinkTarget(entry) : this.reportSkip(entry);
           },
         }),
       });
@@ -193,6 +191,21 @@ export class ChmodRun {
     }
     if (!isLinkTarget) this.total.visited += summary?.visited ?? 0;
     this.total.changed += summary?.changed ?? 0;
+  }
+
+  private changeLinkTarget(link: SkippedEntry): Promise<void> | undefined {
+    const path = checkPath(link.path);
+    try {
+      if (leadsToExcluded(path, this.globOptions)) return this.reportSkip(link);
+    } catch (error) {
+      this.failed = true;
+      return this.args.silent ? undefined : this.output.error(`chmod: ${(error as Error).message}`);
+    }
+    return this.change([path], { maxDepth: 0 }, true);
+  }
+
+  private reportSkip(entry: SkippedEntry): Promise<void> | undefined {
+    return this.args.verbosity === 'all' ? this.output.line(skipLine(entry)) : undefined;
   }
 
   private report(entry: TreeEntry): Promise<void> | undefined {

@@ -110,6 +110,7 @@ function isWithin(directory: string, path: string): boolean {
 /**
  * Whether `path` has an excluded name, or is a symbolic link to an excluded entry or into an
  * excluded directory. The directories that hold both the link and its target do not count.
+ * Throws if the link's real path cannot be found.
  */
 export function leadsToExcluded(path: CheckedPath, { excludes }: GlobOptions): boolean {
   if (!excludes) return false;

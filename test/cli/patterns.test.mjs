@@ -242,11 +242,11 @@ test('a link to an excluded file is skipped whatever its name is', needs('linux'
 test('a link is not followed if its real path cannot be checked', needs('linux', 'bash'), (t) => {
   // The real path is longer than PATH_MAX, although the link's own path is short.
   const script = `for level in {1..17}; do mkdir $0; cd $0 || exit; done
-    install -m 600 /dev/null v1.key; ln -s v1.key current
-    "$@" chmod -R --dereference --exclude='*.key' go+r .; echo $? $(stat -c %a v1.key)`;
+    install -m 600 /dev/null v1.key; ln -s v1.key current; install -m 600 /dev/null ../later
+    "$@" chmod -R --dereference --exclude='*.key' go+r . ../later; echo $? $(stat -c %a v1.key ../later)`;
   const args = ['-c', script, 'd'.repeat(250), ...NODE, CLI];
   const { stdout, stderr } = spawnSync('bash', args, { cwd: scratch(t), encoding: 'utf8' });
-  assert.deepEqual([stdout, stderr.includes("'./current'")], ['1 600\n', true], stderr);
+  assert.deepEqual([stdout, stderr.includes("'./current'")], ['1 600 644\n', true], stderr);
 });
 
 test('--glob follows no link out of the tree', needs('posix'), (t) => {
