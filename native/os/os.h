@@ -99,7 +99,8 @@ std::vector<std::string> Principals();
 
 bool IsSeparator(char c);
 void AppendName(std::string& path, std::string_view name);
-// Returns the absolute path with every symbolic link resolved.
+// Returns the absolute path with every symbolic link resolved. On Windows it starts with the
+// volume's device name, so it can be compared but not opened.
 Result<std::string> CanonicalPath(const std::string& path);
 // On Linux this never answers from the attribute cache of a network filesystem.
 Result<Info> Stat(const FileRef& ref);

@@ -93,7 +93,8 @@ std::wstring FinalPath(HANDLE file, DWORD flags) {
 Result<std::string> CanonicalPath(const std::string& path) {
   const auto file = Open(AtPath(path, true), 0, "realpath");
   if (file.error) return file.error;
-  const std::wstring resolved = FinalPath(file.value.get(), VOLUME_NAME_DOS);
+  // Asking for the drive letter would fail on some RAM disks and user-space filesystems.
+  const std::wstring resolved = FinalPath(file.value.get(), VOLUME_NAME_NT);
   if (resolved.empty()) return LastError("realpath");
   return Narrow(resolved);
 }

@@ -253,6 +253,9 @@ class Traversal {
     os::AppendName(path, entry.ref.name);
     const auto target = directory.error ? directory : os::CanonicalPath(path);
     if (target.error) return target.error;
+    // The walk holds its directory open, so `path` leads elsewhere if the tree has been replaced.
+    if (os::Stat(os::AtPath(path, true)).value.id != entry.snapshot.info.id)
+      return os::Error{EAGAIN, "realpath"};
     return MatchesBetween(options_.exclude, directory.value, target.value);
   }
 

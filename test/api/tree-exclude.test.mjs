@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
@@ -69,6 +70,24 @@ test('a link that cannot be checked against the exclusions is a failure', needs(
   assert.throws(
     () => chmodTreeSync(levels[0], 'go+rX', options),
     ({ errors }) => errors.length === 1 && errors[0].code === 'ELOOP',
+  );
+  assert.equal(modeOf(key), 0o600);
+});
+
+test('a link is not judged by a tree that has taken its place', needs('posix'), (t) => {
+  const base = scratch(t);
+  const [key] = ['a.key', 'a.js'].map((name) => {
+    // Each level gives a result, so the first results are delivered before the link is reached.
+    const deep = directory(base, `with-${name}${'/d'.repeat(40)}`);
+    link(deep, 'current', name);
+    return file(deep, name, 0o600);
+  });
+  const root = link(base, 'root', 'with-a.key');
+  const onEntry = () => fs.renameSync(link(base, 'next', 'with-a.js'), root);
+  const options = { followSymlinks: 'always', exclude: ['*.key'], onEntry };
+  assert.throws(
+    () => chmodTreeSync(root, 'go+rX', options),
+    ({ errors }) => errors.length === 1 && errors[0].code === 'EAGAIN',
   );
   assert.equal(modeOf(key), 0o600);
 });
