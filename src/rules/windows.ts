@@ -21,11 +21,14 @@ const TRUSTED_INSTALLER = 'S-1-5-80-956008885-3418522649-1831038044-1853292631-2
 // and not to other users.
 const APP_CONTAINER = /^S-1-15-[23]-/;
 
-// The groups to which every user belongs.
+// The groups that any user can be in. The ACL of C:\Users\Public names the last three.
 const ALL_USERS: Record<string, string> = {
   'S-1-1-0': 'Everyone',
   'S-1-5-11': 'Authenticated Users',
   'S-1-5-32-545': 'Users',
+  'S-1-5-3': 'BATCH',
+  'S-1-5-4': 'INTERACTIVE',
+  'S-1-5-6': 'SERVICE',
 };
 const nameOf = (sid = 'nobody'): string =>
   ALL_USERS[sid] ?? (APP_CONTAINER.test(sid) ? `sandboxed apps (${sid})` : sid);

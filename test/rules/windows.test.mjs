@@ -122,6 +122,7 @@ test(
     const programData = granting(0x116, USERS);
     for (const [name, file, directory, expected] of [
       ['ProgramData', ownedBy(OTHER), programData, true],
+      ['Public', ownedBy(OTHER), granting(0x1200af, 'S-1-5-4'), true],
       ['no DACL', ownedBy(OTHER), fileWith(descriptor(USER, undefined)), true],
       ['an unreadable directory', ownedBy(OTHER), { failure: { code: 'EPERM' } }, true],
       ['an unknown entry on the file', ownedBy(OTHER, 5), programData, true],

@@ -209,7 +209,7 @@ test("a secret does not go to another user's file in an open directory", modelle
   const folder = surround(t, 'ProgramData');
   const path = file(folder, 'token', 0o644, 'old');
   for (const preserve of [true, 'owner']) {
-    const refusal = { code: 'EPERM', path, message: /inherit: true/ };
+    const refusal = { code: 'EPERM', path, message: /all users share.*fs\.writeFile/ };
     assert.throws(() => perms.writeFileExactSync(path, 'secret', { preserve }), refusal);
   }
   assert.deepEqual([fs.readdirSync(folder), read(path)], [['token'], 'old']);

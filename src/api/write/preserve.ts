@@ -7,7 +7,7 @@ import type { Steps } from '../../core/steps';
 import { accessRules, currentCaller } from '../../inspect/caller';
 import { singlesOutGroup } from '../../mode/program';
 import * as vm from '../../vm/vm-file';
-import { inPlaceAdvice, joinSentences } from '../creation/advice';
+import { adviceForSharedFile, inPlaceAdvice, joinSentences } from '../creation/advice';
 import { belongsToCaller } from '../creation/ownership';
 import type { WritePlan } from './options';
 
@@ -79,8 +79,7 @@ export function* checkPreservable(
     throw systemError('EPERM', 'chown', old.path, hint);
   }
   if (yield* mayBePlantedOnWindows(old, plan)) {
-    const hint =
-      'it belongs to another user in a directory that all users share, and that user would get the new content. Choose another path or, if the content is not secret, pass inherit: true';
+    const hint = `it belongs to another user in a directory that all users share, and that user would get the new content. ${yield* adviceForSharedFile(old.path)}`;
     throw systemError('EPERM', 'chown', old.path, hint);
   }
   if (filesystem?.aclIsReadOnly && (yield* involvesAcl(old)))
