@@ -107,8 +107,7 @@ class Traversal {
       const auto [name, type] = listed.value;
       if (name.empty()) break;
       if (!options_.exclude.empty() && MatchesAny(options_.exclude, name)) {
-        ++reporter_.report.visited;
-        reporter_.Record({job.node, {os::kNoHandle, name.data()}}, Skipped(type, Flag::kExcluded));
+        RecordExcluded({job.node, {os::kNoHandle, name.data()}}, type);
       } else if (type == Type::kLink && handle_links) {
         actions_.ActOnLink({job.node, {job.listing->handle(), name.data()}});
       } else {
@@ -228,12 +227,14 @@ class Traversal {
       if (entry.ref.follow) found = target;
     }
     entry.snapshot = found.value;
-    const auto excluded = found.error ? found.error : LeadsToExcluded(entry);
-    if (excluded.error || excluded.value) {
+    const auto excluded = found.error ? false : LeadsToExcluded(entry);
+    if (const os::Error error = found.error ? found.error : excluded.error) {
       ++reporter_.report.visited;
-      if (excluded.value) reporter_.Record(entry, Skipped(Type::kLink, Flag::kExcluded));
-      if (excluded.error)
-        RecordFailure(entry, excluded.error, entry.ref.follow ? Stage::kFollow : Stage::kStat);
+      RecordFailure(entry, error, entry.ref.follow ? Stage::kFollow : Stage::kStat);
+      return false;
+    }
+    if (excluded.value) {
+      RecordExcluded(entry, Type::kLink);
       return false;
     }
     // If a link at the root would be followed anyway, a file there needs no guard against being
@@ -341,6 +342,11 @@ class Traversal {
     if (options_.follow == Follow::kAlways) walk_.cycles.Add(node->id);
     walk_.directories.Add(*node, directory.value);
     return Job{Job::kList, std::move(node), "", std::move(directory.value)};
+  }
+
+  void RecordExcluded(const Entry& entry, Type type) {
+    ++reporter_.report.visited;
+    reporter_.Record(entry, Skipped(type, Flag::kExcluded));
   }
 
   // Records that an entry could not be reached. If the entry is the walk's root, the walk ends.
