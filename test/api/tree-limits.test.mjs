@@ -44,7 +44,8 @@ for (const [route, env] of ROUTES) {
       const swapper = spawn(kernelHelper(folder), ['swap', ...pairs]);
       const body = ({ perms }, root) => {
         const seen = new Set();
-        for (let round = 0; round < 3000; round++) {
+        // A busy machine can hold the swapper up, so this goes on until a swap has met a walk.
+        for (let round = 0; round < 3000 || seen.size < 2; round++) {
           seen.add(perms.chmodTreeSync(root, round % 2 ? 0o777 : 0o770).skipped);
           if (round % 10 === 0) perms.makePrivateSync(root, { recursive: true });
         }

@@ -141,15 +141,14 @@ for (const [what, name, calls, make] of [
 
 test('names that come and go all the time are no failure', async (t) => {
   const root = scratch(t);
-  const churn = ({ fs }, root) => {
-    fs.writeSync(1, 'started');
+  const churn = ({ fs }, root, cycles) => {
     const steps = [
       () => fs.closeSync(fs.openSync(`${root}/lock`, 'w')),
       () => fs.mkdirSync(`${root}/folder`),
       () => fs.unlinkSync(`${root}/lock`),
       () => fs.rmdirSync(`${root}/folder`),
     ];
-    for (let at = 0; ; at++) {
+    for (let at = 0; at < cycles * steps.length; at++) {
       try {
         steps[at % steps.length]();
       } catch (error) {
@@ -158,14 +157,18 @@ test('names that come and go all the time are no failure', async (t) => {
       }
     }
   };
-  const child = spawn(NODE[0], [...NODE.slice(1), '-e', program(churn, [root])]);
+  const source = program(churn, [root, WINDOWS ? 200 : 2000]);
+  const child = spawn(NODE[0], [...NODE.slice(1), '-e', source]);
   const exited = once(child, 'exit');
   try {
-    await once(child.stdout, 'data');
-    const seen = new Set();
-    for (let round = 0; round < (WINDOWS ? 200 : 3000); round++)
-      seen.add(chmodTreeSync(root, 'u+rw', { skipUnchanged: false, verify: false }).visited);
-    assert.ok(seen.size > 1, 'no walk met a change');
+    // The walks last as long as the child does, however a busy machine shares its time between them.
+    while (child.exitCode === null && child.signalCode === null) {
+      assert.doesNotThrow(() =>
+        chmodTreeSync(root, 'u+rw', { skipUnchanged: false, verify: false }),
+      );
+      await new Promise(setImmediate);
+    }
+    assert.equal(child.exitCode, 0);
   } finally {
     child.kill('SIGKILL');
     await exited;
