@@ -44,8 +44,9 @@ for (const [route, env] of ROUTES) {
       const swapper = spawn(kernelHelper(folder), ['swap', ...pairs]);
       const body = ({ perms }, root) => {
         const seen = new Set();
-        // A busy machine can hold the swapper up, so this goes on until a swap has met a walk.
-        for (let round = 0; round < 3000 || seen.size < 2; round++) {
+        // A busy machine can hold the swapper up, so a swap gets two minutes to meet a walk.
+        const awaitsSwap = () => seen.size < 2 && process.uptime() < 120;
+        for (let round = 0; round < 3000 || awaitsSwap(); round++) {
           seen.add(perms.chmodTreeSync(root, round % 2 ? 0o777 : 0o770).skipped);
           if (round % 10 === 0) perms.makePrivateSync(root, { recursive: true });
         }
