@@ -1,5 +1,5 @@
-// Runs the Windows binary and its tests under Wine. Needs root, strace and the win32 prebuild.
-// Arguments narrow it to the test files named.
+// Runs the Windows binary and its tests under Wine. Needs root, strace, Wine's preloader and the
+// win32 prebuild. Arguments narrow it to the test files named.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
