@@ -148,7 +148,8 @@ export const SYSCALL = {
 
 export function cli(args, options = {}) {
   const [node, ...rest] = [...NODE, CLI, ...args];
-  const { status, stdout, stderr } = spawnSync(node, rest, { encoding: 'utf8', ...options });
+  const { error, status, stdout, stderr } = spawnSync(node, rest, { encoding: 'utf8', ...options });
+  assert.ifError(error);
   return { status, stdout, stderr };
 }
 
