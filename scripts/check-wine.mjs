@@ -66,7 +66,8 @@ async function succeeding(args) {
 }
 
 const totals = { pass: 0, skipped: 0 };
-const failed = [];
+/** The report of each file that failed. These are printed last, where a reader looks first. */
+const failed = new Map();
 
 async function runTests(path, wrapper) {
   const tap = `tap${logs}`;
@@ -79,9 +80,9 @@ async function runTests(path, wrapper) {
   for (const name in totals) totals[name] += count(name);
   // If a file in test/win32 skips all its tests, this script has failed to set up what they need.
   const isIdle = count('pass') === 0;
-  if (status !== 0 || (isIdle && path.startsWith('test/win32/'))) failed.push(path);
-  else if (isIdle) return;
-  console.log(`${path}\n${output.replace(/^(ℹ|﹣.*needs (a POSIX|Linux|root)).*\n/gm, '')}`);
+  const report = `${path}\n${output.replace(/^(ℹ|﹣.*needs (a POSIX|Linux|root)).*\n/gm, '')}`;
+  if (status !== 0 || (isIdle && path.startsWith('test/win32/'))) failed.set(path, report);
+  else if (!isIdle) console.log(report);
 }
 
 function stopWine() {
@@ -184,9 +185,10 @@ try {
   stopWine();
   if (files.includes(DENIAL)) await runTests(DENIAL, POWERLESS);
   console.log(`Under Wine, ${totals.pass} tests passed and ${totals.skipped} were skipped.`);
-  assert.deepEqual(failed, [], 'These files failed, or ran nothing');
+  assert.deepEqual([...failed.keys()], [], 'These files failed, or ran nothing');
   assert.ok(totals.pass > 0, 'No test ran');
 } finally {
+  for (const report of failed.values()) console.log(report);
   stopWine();
   fs.rmSync(work, { recursive: true, force: true });
 }
